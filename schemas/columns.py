@@ -1,0 +1,66 @@
+"""The parts that a table's definition is made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+Kind = Literal["text", "label", "unit", "fleet", "integer", "age", "number", "boolean"]
+
+# Each kind's pandas and DuckDB type. Units and fleets must be known codes; a label is a free code.
+TYPES: dict[Kind, tuple[str, str]] = {
+    "text": ("string", "VARCHAR"),
+    "label": ("string", "VARCHAR"),
+    "unit": ("string", "VARCHAR"),
+    "fleet": ("string", "VARCHAR"),
+    "integer": ("Int64", "INTEGER"),
+    "age": ("Int64", "INTEGER"),
+    "number": ("float64", "DOUBLE"),
+    "boolean": ("boolean", "BOOLEAN"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    required: bool = True
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+    measure: str | None = None
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A condition on several cells. `holds` is true for each row that keeps it."""
+
+    column: str
+    holds: Callable[[pd.DataFrame], pd.Series]
+    what: str
+    mend: str
+    among: tuple[str, ...] = ()  # the columns that group rows, where the rule is about a group
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    key: tuple[Column, ...]
+    values: tuple[Column, ...]
+    rules: tuple[Rule, ...] = ()
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        return {column.name: column for column in self.key + self.values}
+
+    @property
+    def key_names(self) -> list[str]:
+        return [column.name for column in self.key]
+
+    def conform(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows with exactly this table's columns and types; an absent column is empty."""
+        types = {name: TYPES[column.kind][0] for name, column in self.columns.items()}
+        return rows.reindex(columns=list(types)).astype(types)

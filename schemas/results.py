@@ -1,0 +1,102 @@
+"""The tables that steps publish, behind the warehouse's views."""
+
+from schemas.columns import Column, Table
+
+_PARTY = Column("party", "text", "Party to an allocation; empty for all together", False)
+_MEASURE = Column("measure", "text", "Unit of measure: fish are counted in ones, weights are in kg")
+
+RESULTS = Table(
+    "results",
+    "Every estimate and limit.",
+    (
+        Column("species", "text", "The unit's species, unless a step gives results for several", False),
+        Column("quantity", "text", "What the number is"),
+        Column("fleet", "text", "Fleet or survey; empty for all together", False),
+        _PARTY,
+        Column("year", "integer", "Calendar year", False),
+        Column("age", "integer", "Age; the model's last age is its plus group", False),
+    ),
+    (
+        Column("value", "number", "The number"),
+        Column("se", "number", "Standard error; empty where none was estimated", False),
+        Column("lower", "number", "Lower end of the 95% interval", False),
+        Column("upper", "number", "Upper end of the 95% interval", False),
+        _MEASURE,
+    ),
+)
+
+FITS = Table(
+    "fits",
+    "Whether each fit was accepted, and why not.",
+    (),
+    (
+        Column(
+            "status",
+            "text",
+            "`accepted`, `flagged`, `overridden` (accepted by settings), `failed` or `skipped`",
+        ),
+        Column("reason", "text", "What is wrong and what to try", False),
+        Column("parameters", "integer", "Number of estimated parameters", False),
+        Column("negative_log_likelihood", "number", "The objective, without its constants", False),
+        Column("largest_gradient", "number", "Largest absolute gradient", False),
+        Column("smallest_eigenvalue", "number", "Of the Hessian, on the scale of estimation", False),
+        Column("final_cv", "number", "CV of the last year's spawning biomass, or else abundance", False),
+    ),
+)
+
+PARAMETERS = Table(
+    "parameters",
+    "Each estimated parameter, on its natural scale.",
+    (Column("parameter", "text", "Its setting, with the year or age in brackets"),),
+    (
+        Column("meaning", "text", "The same in words"),
+        Column("value", "number", "The estimate"),
+        Column("se", "number", "Standard error", False),
+        Column("lower_bound", "number", "The least that was allowed"),
+        Column("upper_bound", "number", "The most that was allowed"),
+    ),
+)
+
+FITTED = Table(
+    "fitted",
+    "Each observation beside the model's prediction of it.",
+    (
+        Column("fleet", "text", "Fleet or survey"),
+        Column("series", "text", "`harvest`, `index`, `ages`, `catch_at_age` or `unclipped`"),
+        Column("year", "integer", "Calendar year"),
+        Column("age", "integer", "Age, where the series has one", False),
+    ),
+    (
+        Column("observed", "number", "As the model saw it, after adjustments"),
+        Column("predicted", "number", "At the estimates"),
+        Column("sd", "number", "Log-scale SD, for a lognormal series", False),
+        Column("sample_size", "number", "Sample size, for proportions", False),
+        _MEASURE,
+    ),
+)
+
+LIKELIHOOD = Table(
+    "likelihood",
+    "Each component of the objective.",
+    (Column("component", "text", "The setting that it belongs to"),),
+    (
+        Column("negative_log_likelihood", "number", "Weighted, without constants"),
+        Column("sd", "number", "Log-scale SD in use, where it has one", False),
+        Column("reweighting", "number", "What iteration multiplied its SD or sample sizes by", False),
+    ),
+)
+
+WORKSHEETS = Table(
+    "worksheets",
+    "Each limit line by line, from the model's to the actual one.",
+    (Column("year", "integer", "The year of the limit"), Column("line", "integer", "Order, from 1"), _PARTY),
+    (
+        Column("item", "text", "What this line is"),
+        Column("change", "number", "What it added or took away", False),
+        Column("amount", "number", "The limit after it"),
+        _MEASURE,
+        Column("reason", "text", "Why", False),
+    ),
+)
+
+PUBLISHED = {table.name: table for table in (RESULTS, FITS, PARAMETERS, FITTED, LIKELIHOOD, WORKSHEETS)}

@@ -1,0 +1,1 @@
+"""What `lakestock.toml` and the files in `units/` may say."""

@@ -1,0 +1,174 @@
+"""From parsed TOML to checked settings: layering, and pydantic's errors in plain words."""
+
+import ast
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from schemas.faults import Fault, Refusal, nearest, refuse, suggest
+from schemas.settings.base import Settings, Unknown
+from schemas.settings.unit import BASE, Assessment, Unit, Unmodelled
+from schemas.settings.workspace import WorkspaceSettings
+
+Toml = dict[str, Any]
+Checked = TypeVar("Checked", bound=Settings)
+
+WORKSPACE_FILE = "lakestock.toml"
+CHOICES = ("form", "method", "rule")  # a table that changes one of these starts afresh
+WHOLE_TABLES = ("at_age", "survival", "target_mortality")  # ranges and schedules are replaced, never mixed
+ONE_OF = (("sd", "sd_ratio", "lambda"),)
+OF_THE_UNIT = ("species", "pools")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Settings from one place; later layers override earlier ones."""
+
+    file: str
+    prefix: str
+    values: Toml
+
+
+def merged(base: Toml, changes: Toml) -> Toml:
+    if any(name in base and name in changes and base[name] != changes[name] for name in CHOICES):
+        kept = ("measure", "parties", "adjustments") if "rule" in changes else ()
+        base = {name: base[name] for name in kept if name in base}
+    rivals = {name for group in ONE_OF if any(name in changes for name in group) for name in group}
+    result = {name: value for name, value in base.items() if name not in rivals}
+    for name, value in changes.items():
+        blend = isinstance(value, dict) and isinstance(result.get(name), dict) and name not in WHOLE_TABLES
+        result[name] = merged(result[name], value) if blend else value
+    return result
+
+
+def _without(values: Toml, names: Any, where: str) -> Toml:
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise refuse(where, "it is not a list of settings.", 'Write it like `remove = ["surveys.spring"]`.')
+    values = copy.deepcopy(values)
+    for name in names:
+        *parents, last = name.split(".")
+        table: Any = values
+        for parent in parents:
+            table = table.get(parent) if isinstance(table, dict) else None
+        if not isinstance(table, dict) or last not in table:
+            raise refuse(
+                where,
+                f'there is no "{name}" to remove.',
+                suggest(last, table if isinstance(table, dict) else values),
+            )
+        del table[last]
+    return values
+
+
+def _path(location: tuple[int | str, ...], values: Any) -> tuple[list[str], bool]:
+    """The part of pydantic's location that the user wrote, and whether all of it is in `values`."""
+    names, found = [], True
+    for part in location:
+        if isinstance(values, dict) and part in values:
+            names.append(str(part))
+            values = values[part]
+        elif isinstance(values, list) and isinstance(part, int):
+            names[-1] += f"[{part + 1}]"
+            values = values[part]
+        elif isinstance(values, dict) and part not in values.values() and part != "[key]":
+            names.append(str(part))
+            values, found = None, False
+    return names, found
+
+
+def _explain(error: ErrorDetails) -> tuple[str, str]:
+    kind, given, context = error["type"], error["input"], error.get("ctx", {})
+    if isinstance(given, Unknown):
+        return "there is no such setting.", suggest(str(error["loc"][-1]), given.known)
+    if kind == "missing":
+        return "it is missing.", "Add it; docs/settings.md says what it means."
+    if kind == "union_tag_invalid":
+        choices = ast.literal_eval(f"[{context['expected_tags']}]")
+        return f'there is no {context["discriminator"]} "{context["tag"]}".'.replace("'", ""), suggest(
+            context["tag"], choices
+        )
+    if kind == "union_tag_not_found":
+        name = context["discriminator"].strip("'")
+        typed = nearest(name, given) if isinstance(given, dict) else None
+        return f"it needs `{name}`.", f'Did you mean "{name}" by "{typed}"?' if typed else "Add it."
+    if kind == "literal_error":
+        choices = ast.literal_eval(f"[{context['expected'].replace(' or ', ', ')}]")
+        return f"{given!r} is not one of its choices.", suggest(str(given), choices)
+    if kind == "value_error":
+        what, _, mend = str(context["error"]).partition(". ")
+        return (f"{what}.", mend) if mend else (what, "")
+    if kind in ("model_type", "dict_type", "model_attributes_type"):
+        return f"{given!r} is not a table.", "Write it like `{ name = value }`."
+    return f"{given!r} will not do.", error["msg"].replace("Input should", "It should") + "."
+
+
+def _faults(errors: list[ErrorDetails], layers: list[Layer], values: Toml) -> Iterator[Fault]:
+    meant = {
+        (*error["loc"][:-1], nearest(str(error["loc"][-1]), error["input"].known))
+        for error in errors
+        if isinstance(error["input"], Unknown)
+    }
+    for error in errors:
+        if error["type"] == "missing" and error["loc"] in meant:
+            continue  # it is there, but misspelt
+        names, _ = _path(error["loc"], values)
+        layer = next((each for each in layers[::-1] if _path(error["loc"], each.values)[1]), layers[-1])
+        setting = ".".join(filter(None, [layer.prefix, *names]))
+        yield Fault(f'{layer.file}, setting "{setting}"' if setting else layer.file, *_explain(error))
+
+
+def _checked(kind: type[Checked], layers: list[Layer]) -> Checked:
+    values: Toml = {}
+    for layer in layers:
+        changes = dict(layer.values)
+        if kind is Assessment:
+            where = f'{layer.file}, setting "{".".join(filter(None, [layer.prefix, "remove"]))}"'
+            values = _without(values, changes.pop("remove", []), where)
+        values = merged(values, changes)
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise Refusal(_faults(error.errors(), layers, values)) from None
+
+
+def workspace_settings(values: Toml) -> WorkspaceSettings:
+    return _checked(WorkspaceSettings, [Layer(WORKSPACE_FILE, "", values)])
+
+
+def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None = None) -> Unit:
+    workspace = workspace or WorkspaceSettings()
+    file = f"units/{name}.toml"
+    own = {key: value for key, value in values.items() if key != "models"}
+    species = own.get("species", workspace.defaults.get("species"))
+    limit = own.get("limit")
+    no_model = isinstance(limit, dict) and limit.get("rule") == "no_model"
+    shared = [Layer(WORKSPACE_FILE, "defaults", workspace.defaults)]
+    if isinstance(species, str) and species in workspace.species_defaults:
+        shared.append(Layer(WORKSPACE_FILE, f"species_defaults.{species}", workspace.species_defaults[species]))
+    described = set(values) <= {"species", "description"} and not any("fleets" in s.values for s in shared)
+    if no_model or described:
+        inherited = Layer(WORKSPACE_FILE, "defaults", {} if species is None else {"species": species})
+        return Unit(name, _checked(Unmodelled, [inherited, Layer(file, "", values)]), {})
+
+    layers = [*shared, Layer(file, "", own)]
+    models = {BASE: _checked(Assessment, layers)}
+    named = values.get("models", {})
+    if not isinstance(named, dict) or BASE in named or not all(isinstance(m, dict) for m in named.values()):
+        what = f"each model is a table `[models.NAME]`, and the top of the file is already `{BASE}`."
+        raise refuse(f'{file}, setting "models"', what, "Give each alternative a name of its own.")
+    faults = []
+    for model, changes in sorted(named.items()):
+        for setting in set(OF_THE_UNIT) & set(changes):
+            where = f'{file}, setting "models.{model}.{setting}"'
+            faults.append(Fault(where, "it belongs to the whole unit.", "Move it to the top of the file."))
+        try:
+            models[model] = _checked(Assessment, [*layers, Layer(file, f"models.{model}", changes)])
+        except Refusal as refusal:
+            faults += refusal.faults
+    if faults:
+        raise Refusal(faults)
+    return Unit(name, models[BASE], models)
