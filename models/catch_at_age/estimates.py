@@ -1,0 +1,107 @@
+"""A fit as tables."""
+
+from dataclasses import asdict
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import long_table
+from models.catch_at_age.acceptance import Verdict
+from models.catch_at_age.evaluation import REWEIGHTING, Evaluation
+from models.catch_at_age.fit import Fit
+from models.history import History
+
+_Z = NormalDist().inv_cdf(0.975)
+
+
+def results(fit: Fit) -> pd.DataFrame:
+    """Every quantity is positive, so its 95% interval is symmetric on the log scale."""
+    model, tables = fit.problem.model, []
+    for quantity in fit.evaluation.quantities.values():
+        axes = dict(zip(("year", "age"), (model.years.all, model.ages.all)[: np.ndim(quantity.values)], strict=False))
+        table = long_table(quantity.values, axes) if axes else pd.DataFrame({"value": [float(quantity.values)]})
+        errors = np.ravel(fit.standard_error(quantity.name, quantity.fleet))
+        tables.append(table.assign(quantity=quantity.name, fleet=quantity.fleet, measure=quantity.measure, se=errors))
+    rows = pd.concat(tables, ignore_index=True)
+    rows["se"] = rows.se.where(rows.se > 0)  # a value that nothing estimated has no error to give
+    reach = np.exp(np.minimum(_Z * rows.se / rows.value, 300))
+    return rows.assign(lower=rows.value / reach, upper=rows.value * reach)
+
+
+def summary(fit: Fit, verdict: Verdict) -> pd.DataFrame:
+    row = asdict(verdict) | {
+        "parameters": len(fit.optimum.point),
+        "negative_log_likelihood": fit.optimum.value,
+    }
+    return pd.DataFrame([row])
+
+
+def parameters(fit: Fit) -> pd.DataFrame:
+    variances = np.full(len(fit.optimum.point), np.nan) if fit.covariance is None else np.diag(fit.covariance)
+    step = 1e-6
+    return pd.DataFrame(
+        {
+            "parameter": parameter.name,
+            "meaning": parameter.meaning,
+            "value": parameter.natural(free),
+            "se": np.sqrt(variance or np.nan)
+            * (parameter.natural(free + step) - parameter.natural(free - step))
+            / (2 * step),
+            "lower_bound": parameter.natural(parameter.lower),
+            "upper_bound": parameter.natural(parameter.upper),
+        }
+        for parameter, free, variance in zip(fit.problem.parameters, fit.optimum.point, variances, strict=True)
+    )
+
+
+def fitted(fit: Fit) -> pd.DataFrame:
+    evaluation, tables = fit.evaluation, []
+    for comparison in evaluation.comparisons:
+        axes = {"year": evaluation.years, "age": comparison.ages} if comparison.ages else {"year": evaluation.years}
+        table = long_table(comparison.observed, axes, "observed").assign(
+            predicted=np.ravel(comparison.predicted),
+            fleet=comparison.fleet,
+            series=comparison.series,
+            measure=comparison.measure,
+        )
+        if term := evaluation.normal_terms.get(comparison.component):
+            table["sd"] = np.ravel(term.sd(evaluation.sigma))
+        else:
+            table["sample_size"] = np.ravel(comparison.counted)
+        # A total that catch at age replaces in the likelihood is still worth seeing.
+        tables.append(table[np.ravel(comparison.counted if comparison.ages else comparison.observed) > 0])
+    return pd.concat(tables, ignore_index=True)
+
+
+def likelihood(fit: Fit) -> pd.DataFrame:
+    evaluation = fit.evaluation
+    sds = {name: np.unique(term.sd(evaluation.sigma)) for name, term in evaluation.normal_terms.items()}
+    return pd.DataFrame(
+        {
+            "component": component,
+            "negative_log_likelihood": float(value),
+            "sd": sds[component][0] if len(sds.get(component, ())) == 1 else np.nan,
+            "reweighting": float(fit.problem.data.get(REWEIGHTING + component, np.nan)),
+        }
+        for component, value in evaluation.terms.items()
+    )
+
+
+def history(evaluation: Evaluation) -> History:
+    values, data, fleets = (
+        {key: q.values for key, q in evaluation.quantities.items()},
+        evaluation.data,
+        evaluation.model.fleets,
+    )
+    return History(
+        years=evaluation.years,
+        ages=evaluation.ages,
+        abundance=values["abundance", None],
+        natural=values["natural_mortality", None],
+        lamprey=values["lamprey_mortality", None],
+        fishing={name: values["fishing_mortality", name] for name in fleets},
+        weights={name: data[f"{name}/weight"] for name in fleets if f"{name}/weight" in data},
+        maturity=data.get("maturity"),
+        spawning_weight=data.get("spawning_weight"),
+    )

@@ -1,0 +1,168 @@
+"""One pass through the model: where its parts get their parameters and leave their terms and results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.arrays import Array, Arrays
+from models.catch_at_age.likelihood import NormalTerm
+from models.catch_at_age.parameters import PLAIN, Default, Parameters
+from schemas.settings.model import Model
+from schemas.settings.parameters import AgeParameter, Parameter, Spread, age_range, estimated
+
+REWEIGHTING = "reweighting/"  # data under this prefix multiply a component's SD or sample sizes
+DEVIATIONS = Default(0.0, phase=2, bounds=(-10.0, 10.0), scale=PLAIN)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A result by year, or by year and age."""
+
+    name: str
+    fleet: str | None
+    values: Array
+    measure: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Observations beside their predictions, by year or by year and age."""
+
+    fleet: str
+    series: str
+    component: str
+    observed: Array
+    predicted: Array
+    counted: Array  # as numbers: a sample size, or else 1 for each observation in the likelihood
+    measure: str
+    ages: Sequence[int | None] = ()
+
+
+class Evaluation:
+    """`data` and the parameters may be symbols. `known` is the same data as numbers, and may only choose
+    starting values and which parameters exist.
+    """
+
+    def __init__(self, model: Model, known: Arrays, vector: Array | None = None, data: Arrays | None = None) -> None:
+        self.model = model
+        self.known = known
+        self.data = known if data is None else data
+        self.years, self.ages = model.years.all, model.ages.all
+        self.parameters = Parameters(vector)
+        self.normal_terms: dict[str, NormalTerm] = {}
+        self.terms: Arrays = {}
+        self.quantities: dict[tuple[str, str | None], Quantity] = {}
+        self.comparisons: list[Comparison] = []
+        self.reweighted: list[str] = []
+        self.sigma: Array | float = 1.0
+
+    @property
+    def objective(self) -> Array:
+        return sum(self.terms.values(), np.zeros(()))
+
+    def report(self, name: str, values: Array, measure: str, fleet: str | None = None) -> None:
+        self.quantities[name, fleet] = Quantity(name, fleet, values, measure)
+
+    def by_year_and_age(self, values: Array) -> Array:
+        return np.broadcast_to(values, (len(self.years), len(self.ages)))
+
+    def reweighting(self, component: str) -> Array | float:
+        self.reweighted.append(component)
+        return self.data.get(REWEIGHTING + component, 1.0)
+
+    def normal(
+        self,
+        component: str,
+        residuals: Array,
+        spread: Spread,
+        counted: Array | None = None,
+        sds: Array | float = 1.0,
+    ) -> None:
+        factor = sds * self.reweighting(component) if spread.iterate else sds
+        counted = np.ones(residuals.shape) if counted is None else counted
+        self.normal_terms[component] = NormalTerm(residuals, counted, spread, factor)
+
+    def _free(self, name: str, meaning: str, setting: Parameter, default: Default, each: Sequence[object]) -> Array:
+        """Estimated values on the free scale, under their prior."""
+        values = self.parameters.take(name, meaning, setting, default, each)
+        if prior := setting.prior:
+            distance = (values - default.scale.to_free(np.asarray(prior.median))) / prior.sd
+            key = f"{name}.prior"
+            self.terms[key] = self.terms.get(key, 0.0) + prior.weight * 0.5 * (distance * distance).sum()
+        return values
+
+    def constants(
+        self, name: str, meaning: str, setting: Parameter, default: Default, each: Sequence[object] = (None,)
+    ) -> Array:
+        """A value for each label, or a single one."""
+        if setting.fixed is not None:
+            return np.full(len(each), setting.fixed)
+        return default.scale.to_natural(self._free(name, meaning, setting, default, each))
+
+    def deviations(self, name: str, meaning: str, spread: Spread, years: list[int], phase: int | None = None) -> Array:
+        """Penalised log-scale deviations in some years, and 0 in the others."""
+        default = replace(DEVIATIONS, phase=phase or DEVIATIONS.phase)
+        values = self.parameters.take(name, f"the deviation of {meaning} in {{}}", estimated(), default, years)
+        self.normal(name, values, spread)
+        return self.in_years(values, years)
+
+    def in_years(self, values: Array, years: list[int]) -> Array:
+        """Values for some years, spread over all years with 0 in the others."""
+        positions = [years.index(year) if year in years else len(years) for year in self.years]
+        return np.concatenate([values, np.zeros(1)])[positions]
+
+    def yearly(self, name: str, meaning: str, setting: Parameter, default: Default) -> Array:
+        """A parameter's value in each year; one that does not vary has a single element, which broadcasts."""
+        years = self.years
+        if setting.varies is None:
+            return self.constants(name, meaning, setting, default)
+        if setting.varies == "blocks":
+            starts = [years[0], *(year for year in setting.blocks if years[0] < year <= years[-1])]
+            blocks = self.constants(name, f"{meaning} from {{}}", setting, default, starts)
+            return blocks[np.searchsorted(starts, years, side="right") - 1]
+
+        walk = setting.varies == "random_walk"
+        if setting.fixed is not None:
+            level = default.scale.to_free(np.array([setting.fixed]))
+        else:
+            level = self._free(
+                name,
+                f"{meaning} in {{}}" if walk else meaning,
+                setting,
+                default,
+                years[:1] if walk else [None],
+            )
+        if walk:
+            free = np.concatenate(
+                [level, self.parameters.take(name, f"{meaning} in {{}}", setting, default, years[1:])]
+            )
+            self.normal(name, free[1:] - free[:-1], setting)
+        elif setting.varies == "deviations":
+            free = level + self.deviations(name, meaning, setting, years, setting.phase)
+        else:
+            shape = replace(DEVIATIONS, phase=setting.phase or DEVIATIONS.phase)
+            trend, bend = (
+                self.parameters.take(name, f"the {{}} over time of {meaning}", estimated(), shape, [label])
+                for label in ("trend", "curvature")
+            )
+            time = np.linspace(-1, 1, len(years))
+            free = level + trend * time + bend * time**2
+        return default.scale.to_natural(free)
+
+    def at_age(
+        self, name: str, meaning: str, ranges: dict[str, AgeParameter], default: Callable[[int], Default]
+    ) -> Array:
+        """Parameters by age, as years by ages; there is a single row if none of them varies."""
+        columns = []
+        for text, setting in ranges.items():
+            ages = age_range(text, self.ages[-1])
+            if setting.shared:
+                shared = self.yearly(f"{name}.{text}", f"{meaning} at ages {text}", setting, default(ages[0]))
+                columns += [shared] * len(ages)
+            else:
+                columns += [
+                    self.yearly(f"{name}.{age}", f"{meaning} at age {age}", setting, default(age)) for age in ages
+                ]
+        rows = max(len(column) for column in columns)
+        return np.stack([np.broadcast_to(column, (rows,)) for column in columns], axis=1)

@@ -1,0 +1,116 @@
+"""Fit a model by maximum (penalised) likelihood."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Array, Arrays
+from models.catch_at_age import reweighting
+from models.catch_at_age.evaluation import REWEIGHTING, Evaluation
+from models.catch_at_age.model import evaluate
+from models.catch_at_age.parameters import Estimated
+from models.numerics.optimiser import Optimum, jacobian, minimise, polish
+from models.numerics.tracing import Graph
+from schemas.faults import LakestockError
+from schemas.settings.model import Model
+
+_REWEIGHTING_ROUNDS = 60
+_REWEIGHTING_TOLERANCE = 1e-3
+_REWEIGHTING_RANGE = (1e-3, 1e3)  # beyond this a variance is running away, not settling
+
+
+class Problem:
+    """A model and its data, traced and ready to optimise."""
+
+    def __init__(self, model: Model, data: Arrays) -> None:
+        self.model = model
+        with np.errstate(all="ignore"):
+            at_start = evaluate(model, data)
+        if broken := [name for name, value in at_start.terms.items() if not np.isfinite(value)]:
+            raise LakestockError(
+                f"The likelihood of `{broken[0]}` cannot be computed at the starting values. "
+                "Look for a start or a fixed value that leaves no fish, or no mortality, at some age."
+            )
+        self.parameters: list[Estimated] = at_start.parameters.declared
+        self.reweighted = at_start.reweighted
+        self.data = {**{REWEIGHTING + component: np.ones(()) for component in self.reweighted}, **data}
+        self.start = np.array([parameter.start for parameter in self.parameters])
+        self.bounds = np.array([(parameter.lower, parameter.upper) for parameter in self.parameters]).reshape(-1, 2)
+        self.graph = Graph(self._objective_and_quantities, len(self.parameters), self.data)
+
+    def _objective_and_quantities(self, vector: Array, data: Arrays) -> tuple[Array, Array]:
+        evaluation = evaluate(self.model, self.data, vector, data)
+        return evaluation.objective, np.concatenate([q.values.reshape(-1) for q in evaluation.quantities.values()])
+
+    def evaluate(self, vector: Array) -> Evaluation:
+        with np.errstate(all="ignore"):
+            return evaluate(self.model, self.data, vector)
+
+    def minimise(self, start: Array) -> Optimum:
+        phases = np.array([parameter.phase for parameter in self.parameters], dtype=int)
+        return minimise(self.graph.value_and_gradient, start, self.bounds, phases)
+
+    def reweight(self, optimum: Optimum) -> tuple[Optimum, list[str]]:
+        """Refit until each iterated variance agrees with its residuals. Also gives those that never do."""
+        for _ in range(_REWEIGHTING_ROUNDS):
+            evaluation = self.evaluate(optimum.point)
+            factors = {component: reweighting.factor(evaluation, component) for component in self.reweighted}
+            unsettled = [name for name, factor in factors.items() if not abs(factor - 1) < _REWEIGHTING_TOLERANCE]
+            revised = {REWEIGHTING + name: self.data[REWEIGHTING + name] * factor for name, factor in factors.items()}
+            least, most = _REWEIGHTING_RANGE
+            if not unsettled or not all(least < value < most for value in revised.values()):
+                break
+            self.data |= revised
+            self.graph.use(self.data)
+            optimum = polish(self.graph.value_and_gradient, optimum.point, self.bounds)
+        return optimum, unsettled
+
+
+@dataclass(frozen=True)
+class Fit:
+    problem: Problem
+    optimum: Optimum
+    unsettled: list[str]  # components whose iterated variance did not settle
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        return self.problem.evaluate(self.optimum.point)
+
+    @cached_property
+    def on_bound(self) -> np.ndarray:
+        return (np.abs(self.optimum.point[:, None] - self.problem.bounds) < 1e-3).any(axis=1)
+
+    @cached_property
+    def covariance(self) -> Array | None:
+        """The inverse Hessian, with any parameter on a bound held there; None if it is not positive definite."""
+        inside = np.ix_(~self.on_bound, ~self.on_bound)
+        curvature = self.optimum.hessian[inside]
+        if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature).min(initial=1) <= 0:
+            return None
+        covariance = np.zeros_like(self.optimum.hessian)
+        covariance[inside] = np.linalg.inv(curvature)
+        return covariance
+
+    @cached_property
+    def sensitivities(self) -> dict[tuple[str, str | None], Array]:
+        """Each quantity's derivatives, with the parameters on a last axis."""
+        derivatives = jacobian(self.problem.graph.outputs, self.optimum.point)
+        shapes = {key: np.shape(quantity.values) for key, quantity in self.evaluation.quantities.items()}
+        parts = np.split(derivatives, np.cumsum([int(np.prod(shape)) for shape in shapes.values()])[:-1])
+        return {
+            key: part.reshape(*shape, len(self.optimum.point))
+            for (key, shape), part in zip(shapes.items(), parts, strict=True)
+        }
+
+    def standard_error(self, quantity: str, fleet: str | None = None) -> Array:
+        """By the delta method; NaN where there is no covariance."""
+        derivatives = self.sensitivities[quantity, fleet]
+        if self.covariance is None:
+            return np.full(derivatives.shape[:-1], np.nan)
+        return np.sqrt(np.maximum(((derivatives @ self.covariance) * derivatives).sum(axis=-1), 0))
+
+
+def fit(model: Model, data: Arrays) -> Fit:
+    problem = Problem(model, data)
+    return Fit(problem, *problem.reweight(problem.minimise(problem.start)))

@@ -1,0 +1,133 @@
+"""What the model expects each fleet and survey to have seen, and its likelihood."""
+
+import numpy as np
+
+from models.arrays import Array
+from models.catch_at_age.evaluation import Comparison, Evaluation
+from models.catch_at_age.likelihood import COMPOSITIONS, binomial
+from models.catch_at_age.parameters import Default
+from models.observations.ages import age_grouping
+from schemas.settings.fleets import AgeData
+from schemas.settings.parameters import Spread, estimated
+from schemas.settings.population import MixedRecruits
+
+_NO_CATCH = 1e-30  # keeps shares finite in a year with no catch, whose sample size is 0
+_DISPERSION = Default(1.0, phase=3, bounds=(1e-3, 1e3))
+
+
+def _lognormal(evaluation: Evaluation, comparison: Comparison, spread: Spread, sds: Array | float = 1.0) -> None:
+    """Which observations count is structure, like the parameters that exist: it comes from the known data."""
+    left_out = 1 - comparison.counted
+    residuals = np.log((comparison.observed + left_out) / (comparison.predicted + left_out + _NO_CATCH))
+    evaluation.normal(comparison.component, residuals, spread, comparison.counted, sds)
+    evaluation.comparisons.append(comparison)
+
+
+def _total(evaluation: Evaluation, name: str, series: str, predicted: Array, measure: str) -> Comparison:
+    counted = evaluation.known[f"{name}/{series}"] > 0
+    ages = evaluation.model.gears[name].ages
+    if ages and ages.likelihood == "lognormal":  # catch at age already holds that year's total
+        counted &= ~evaluation.known[f"{name}/age_shares"].any(axis=1)
+    evaluation.report(f"predicted_{series}", predicted, measure, name)
+    component = f"{evaluation.model.path(name)}.{series}"
+    return Comparison(
+        name,
+        series,
+        component,
+        evaluation.data[f"{name}/{series}"],
+        predicted,
+        counted.astype(float),
+        measure,
+    )
+
+
+def _compare_ages(evaluation: Evaluation, name: str, data: AgeData, caught: Array, total: Comparison) -> None:
+    component, compared = f"{evaluation.model.path(name)}.ages", evaluation.model.compared_ages(data)
+    if data.ageing_error:
+        caught = caught @ evaluation.data["ageing_error"]
+    if compared != evaluation.ages:
+        caught = caught @ age_grouping(evaluation.ages, compared, data.younger)
+    observed = evaluation.data[f"{name}/age_shares"]
+    if data.likelihood == "lognormal":
+        counted = evaluation.known[f"{name}/age_shares"] * evaluation.known[f"{name}/{total.series}"][:, None] > 0
+        at_age = observed * total.observed[:, None]
+        _lognormal(
+            evaluation,
+            Comparison(
+                name,
+                "catch_at_age",
+                component,
+                at_age,
+                caught,
+                counted.astype(float),
+                total.measure,
+                compared,
+            ),
+            data,
+        )
+        return
+
+    sample_size = evaluation.data[f"{name}/sample_size"]
+    if data.francis:
+        sample_size = sample_size * evaluation.reweighting(component)
+    dispersion = None
+    if data.likelihood == "dirichlet_multinomial":
+        meaning = f"the dispersion of {name} ages"
+        dispersion = evaluation.constants(
+            f"{component}.dispersion", meaning, data.dispersion or estimated(), _DISPERSION
+        )
+    shares = caught / (caught.sum(axis=1)[:, None] + _NO_CATCH)
+    likelihood = COMPOSITIONS[data.likelihood]
+    evaluation.terms[component] = data.weight * likelihood(
+        observed, shares + data.added_to_predicted, sample_size, dispersion
+    )
+    sizes = np.broadcast_to(sample_size[:, None], observed.shape)
+    evaluation.comparisons.append(Comparison(name, "ages", component, observed, shares, sizes, "proportion", compared))
+
+
+def _compare_clips(evaluation: Evaluation, name: str, caught: Array, wild_share: Array) -> None:
+    recruitment, settings = evaluation.model.recruitment, evaluation.model.gears[name].unclipped
+    if settings is None or not isinstance(recruitment, MixedRecruits):
+        return
+    at_age = 1 - (1 - wild_share) * recruitment.clipped_share
+    overall = (caught * at_age).sum(axis=1) / (caught.sum(axis=1) + _NO_CATCH)
+    predicted = np.concatenate([at_age, overall[:, None]], axis=1)
+    observed, examined = evaluation.data[f"{name}/unclipped_share"], evaluation.data[f"{name}/clips_examined"]
+    component = f"{evaluation.model.path(name)}.unclipped"
+    evaluation.terms[component] = settings.weight * binomial(observed, predicted, examined)
+    ages = [*evaluation.ages, None]
+    evaluation.comparisons.append(
+        Comparison(name, "unclipped", component, observed, predicted, examined, "proportion", ages)
+    )
+
+
+def _compare_samples(evaluation: Evaluation, name: str, caught: Array, total: Comparison, wild_share: Array) -> None:
+    if data := evaluation.model.gears[name].ages:
+        _compare_ages(evaluation, name, data, caught, total)
+    _compare_clips(evaluation, name, caught, wild_share)
+
+
+def compare_fleet(evaluation: Evaluation, name: str, caught: Array, wild_share: Array) -> None:
+    harvest = evaluation.model.fleets[name].harvest
+    amounts = caught * evaluation.data[f"{name}/weight"] if harvest.measure == "kg" else caught
+    total = _total(evaluation, name, "harvest", amounts.sum(axis=1), harvest.measure)
+    _lognormal(evaluation, total, harvest)
+    _compare_samples(evaluation, name, caught, total, wild_share)
+
+
+def compare_survey(evaluation: Evaluation, name: str, available: Array, wild_share: Array) -> None:
+    """`available` is selectivity x abundance on the survey's date."""
+    survey, index = evaluation.model.surveys[name], evaluation.known[f"{name}/index"]
+    youngest = evaluation.ages.index(survey.index.from_age or evaluation.ages[0])
+    default = Default(lambda: float(index.sum() / available[index > 0, youngest:].sum()), phase=1)
+    catchability = evaluation.yearly(
+        f"surveys.{name}.catchability", f"{name} catchability", survey.catchability, default
+    )
+    evaluation.report("catchability", catchability * np.ones(len(index)), "per fish", name)
+    caught = catchability[:, None] * available
+    measure = (
+        f"fish per {survey.index.per_m_gill_net:,g} m of net" if survey.index.table == "survey_catch" else "catch rate"
+    )
+    total = _total(evaluation, name, "index", caught[:, youngest:].sum(axis=1), measure)
+    _lognormal(evaluation, total, survey.index, evaluation.data.get(f"{name}/index_sd", 1.0))
+    _compare_samples(evaluation, name, caught, total, wild_share)

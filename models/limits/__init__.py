@@ -1,0 +1,1 @@
+"""From a fitted stock to a harvest limit."""

@@ -1,0 +1,58 @@
+"""Take a fitted stock forward to 1 January of the limit's year."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from models.arrays import Array
+from models.history import History
+from models.limits.stock import Multipliers, Stock
+from models.population import next_year
+from schemas.faults import refuse
+from schemas.settings.limits import ModelRule
+from schemas.settings.population import Spawning
+
+
+def recent_mean(values: Array, years: int, setting: str) -> Array:
+    if years > len(values):
+        what = f"it averages {years} years, but the model has {len(values)}."
+        raise refuse(f'setting "limit.{setting}"', what, "Give a smaller number.")
+    return values[-years:].mean(axis=0)
+
+
+def project(
+    history: History, rule: ModelRule, spawning: Spawning | None, fished: Callable[[Stock], Multipliers]
+) -> Stock:
+    """The last year fitted keeps its own Z. After it, rates and recruits are recent means, with F in each
+    year before the limit's multiplied as `fished` says."""
+    settings = rule.projection
+    _, lamprey_years, recruit_years = rule.usual()
+
+    def mean(values: Array, setting: str, usual: int = 0) -> Array:
+        return recent_mean(values, getattr(settings, setting) or usual, f"projection.{setting}")
+
+    if settings.expected_recruits is None:
+        recruits = np.asarray(mean(history.abundance[:, 0], "recruit_years", recruit_years))
+    else:
+        recruits = np.asarray(settings.expected_recruits)
+    spawner_weight = None
+    if spawning and history.maturity is not None and history.spawning_weight is not None:
+        mature_weight = mean(history.maturity, "biology_years") * mean(history.spawning_weight, "biology_years")
+        spawner_weight = spawning.female_share * mature_weight
+    last_total = sum(history.fishing.values(), history.natural + history.lamprey)[-1]
+    stock = Stock(
+        year=history.years[-1] + 1,
+        ages=history.ages,
+        abundance=next_year(history.abundance[-1], last_total, recruits),
+        natural=mean(history.natural, "natural_years"),
+        lamprey=mean(history.lamprey, "lamprey_years", lamprey_years),
+        fishing={name: mean(rate, "fishing_years") for name, rate in history.fishing.items()},
+        weights={name: mean(weight, "biology_years") for name, weight in history.weights.items()},
+        spawner_weight=spawner_weight,
+        spawning_time=spawning.time_of_year if spawning else 0.0,
+    )
+    while stock.year < rule.year_after(history.years[-1]):
+        abundance = next_year(stock.abundance, stock.total(fished(stock)), recruits)
+        stock = replace(stock, year=stock.year + 1, abundance=abundance)
+    return stock

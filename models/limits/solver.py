@@ -1,0 +1,90 @@
+"""Find the fleets' multipliers that meet a target and an allocation together."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from models.arrays import Array
+from models.limits.stock import Multipliers, Stock
+from schemas.faults import LakestockError
+
+_HIGHEST_F = 50.0  # no fish survive this, so a target not met by then never will be
+
+
+def _settled(step: Callable[[Array], Array], start: Array, what: str) -> Array:
+    for _ in range(5000):
+        revised = step(start)
+        if np.allclose(revised, start, rtol=1e-13, atol=0):
+            return revised
+        if not np.isfinite(revised).all():
+            break
+        start = revised
+    raise LakestockError(f"No fishing rates give {what}. Check that each fleet can take that much of the stock.")
+
+
+@dataclass(frozen=True)
+class Fishery:
+    """How fishing is scaled: groups of fleets that each get a share of the harvest, and fleets held fixed."""
+
+    stock: Stock
+    measure: str
+    first: Multipliers  # each fleet's own multiplier, applied before any scaling
+    groups: list[tuple[list[str], float]]
+
+    def _multipliers(self, scales: Array) -> dict[str, float]:
+        by_fleet = {name: scale for (fleets, _), scale in zip(self.groups, scales, strict=True) for name in fleets}
+        return {name: float(first * by_fleet.get(name, 1.0)) for name, first in self.first.items()}
+
+    def peak(self, fleets: list[str]) -> float:
+        """The highest F of these fleets together, before scaling."""
+        return float(np.max(sum((self.first[name] * self.stock.fishing[name] for name in fleets), np.zeros(1))))
+
+    def at(self, level: float) -> dict[str, float]:
+        """The multipliers that split the harvest as agreed when the groups' peak Fs add up to `level`."""
+        peaks = np.array([self.peak(fleets) for fleets, _ in self.groups])
+        shares = np.array([share for _, share in self.groups])
+        if level == 0 or len(self.groups) == 1:
+            return self._multipliers(level / peaks)
+
+        def rebalanced(scales: Array) -> Array:
+            harvest = self.stock.harvest(self._multipliers(scales), self.measure)
+            wanted = scales * shares / np.array([sum(harvest[name] for name in fleets) for fleets, _ in self.groups])
+            return wanted * level / (wanted @ peaks)
+
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._multipliers(_settled(rebalanced, level * shares / peaks, "the allocation"))
+
+    def solve(self, excess: Callable[[Array], float]) -> dict[str, float]:
+        """The most fishing at which `excess(Z)` is not above 0; none, if it is above 0 already."""
+
+        def at_level(level: float) -> float:
+            return excess(self.stock.total(self.at(level)))
+
+        if not self.groups or at_level(0.0) >= 0:
+            return self.at(0.0)
+        high = 0.25
+        while at_level(high) < 0:
+            high *= 2
+            if high > _HIGHEST_F:
+                raise LakestockError(
+                    "No amount of fishing reaches the target: the fleets do not take the ages that it applies to. "
+                    "Check their selectivity and the rule's ages."
+                )
+        return self.at(brentq(at_level, 0.0, high, xtol=1e-14, rtol=1e-13))
+
+
+def matching_harvest(stock: Stock, wanted: Mapping[str, tuple[float, str]]) -> dict[str, float]:
+    """The multipliers at which each fleet takes a given amount, each in its own measure."""
+    names = list(wanted)
+    amounts = np.array([amount for amount, _ in wanted.values()])
+
+    def corrected(scales: Array) -> Array:
+        multipliers = dict(zip(names, scales, strict=True))
+        taken = np.array([stock.harvest(multipliers, measure)[name] for name, (_, measure) in wanted.items()])
+        return np.where(amounts > 0, scales * amounts / taken, 0.0)
+
+    with np.errstate(all="ignore"):
+        scales = _settled(corrected, np.ones(len(names)), f"the harvest reported for {stock.year}")
+    return dict(zip(names, map(float, scales), strict=True))

@@ -1,0 +1,1 @@
+"""Derivatives and optimisation, with no fisheries in them."""

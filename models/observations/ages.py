@@ -1,0 +1,133 @@
+"""Age compositions and their sample sizes, cut and summed to the ages that a gear is compared on."""
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import Array, Arrays, grid
+from models.observations.harvest import removals
+from schemas.faults import refuse, spans
+from schemas.settings.fleets import AgeData
+from schemas.settings.model import Model
+
+
+def age_grouping(ages: list[int], compared: list[int], younger: str) -> Array:
+    """A matrix that sums ages into the compared ones: older into the last, younger into the first or nowhere."""
+    target = np.clip(ages, compared[0] if younger == "pooled" else None, compared[-1])
+    return np.equal.outer(target, compared).astype(float)
+
+
+def _survey_composition(catch: pd.DataFrame) -> pd.DataFrame:
+    """A survey's catch as proportions; pooled units count by their fish."""
+    fish = catch.groupby(["year", "age"], as_index=False).fish.sum()
+    total = fish.groupby("year").fish.transform("sum")
+    return fish.assign(proportion=(fish.fish / total).fillna(0.0), fish_aged=total)
+
+
+def _pooled_composition(rows: pd.DataFrame, harvest: pd.DataFrame, measure: str | None) -> pd.DataFrame:
+    """One composition a year. A fleet's pooled units count by their harvest, and a survey's by fish aged."""
+    sample = ["unit", "year"]
+    rows = rows[rows.groupby(sample).proportion.transform("sum") > 0]
+    samples = rows.groupby(sample).fish_aged.max().astype(float)
+    if measure is None:
+        weight = samples
+    else:
+        in_fish = removals(harvest, "fish")
+        caught = in_fish if in_fish.notna().all() else removals(harvest, measure)
+        weight = harvest.assign(caught=caught).groupby(sample).caught.sum().reindex(samples.index)
+    weight = weight.where(samples.index.get_level_values("year").duplicated(keep=False), 1.0)
+    if weight.isna().any():
+        unit, year = weight.isna().idxmax()
+        what = f"the ages of {unit} in {year} cannot be pooled without its {'harvest' if measure else 'fish_aged'}."
+        raise refuse("table age_composition", what, "Add it, or give ages for the pooled unit alone.")
+    weight /= weight.groupby("year").transform("sum")
+    weighted = rows.assign(
+        proportion=rows.proportion * weight.reindex(pd.MultiIndex.from_frame(rows[sample])).to_numpy()
+    )
+    pooled = weighted.groupby(["year", "age"], as_index=False).proportion.sum()
+    return pooled.assign(fish_aged=pooled.year.map(samples.groupby("year").sum(skipna=False)))
+
+
+def _sample_sizes(data: AgeData, path: str, given: Array, sampled: Array, years: list[int]) -> Array:
+    sizes = np.where(np.isnan(given), data.unknown_sample_size or np.nan, given)
+    if (unknown := np.isnan(sizes) & (sampled > 0)).any():
+        where = "table effective_sample_size" if data.sample_size == "effective" else "table age_composition"
+        what = f"the ages of `{path}` have no sample size in {spans(np.array(years)[unknown])}."
+        raise refuse(where, what, f"Enter it, or set `{path}.ages.unknown_sample_size`.")
+    return np.nan_to_num(sizes)
+
+
+def age_arrays(model: Model, name: str, data: AgeData, tables: dict[str, pd.DataFrame], fished: Array) -> Arrays:
+    path, years, compared = model.path(name), model.years.all, model.compared_ages(data)
+    own = {table: rows[rows.fleet == model.data_name(name)] for table, rows in tables.items() if "fleet" in rows}
+    if name in model.surveys and model.surveys[name].index.table == "survey_catch":
+        where, rows = "table survey_catch", _survey_composition(own["survey_catch"])
+    else:
+        measure = model.fleets[name].harvest.measure if name in model.fleets else None
+        where, rows = (
+            "table age_composition",
+            _pooled_composition(own["age_composition"], own["harvest"], measure),
+        )
+        if not rows.empty and rows.age.max() < compared[-1]:
+            what = f"the ages of `{path}` stop at {rows.age.max()}, but the model compares ages to {compared[-1]}."
+            raise refuse(where, what, f"If {rows.age.max()} is a plus group, set `{path}.ages.last` to it.")
+    if rows.empty:
+        what = f'there are no ages for "{model.data_name(name)}" in {spans(years)}.'
+        raise refuse(where, what, f"Add them, or remove `{path}.ages`.")
+
+    ages = sorted({int(age) for age in rows.age})
+    shares = np.nan_to_num(grid(rows, "proportion", years, ages))
+    shares = shares @ age_grouping(ages, compared, data.younger)
+    # Fish outside the compared ages leave the sample, and so does whatever the proportions fall short of 1.
+    kept = shares.sum(axis=1) * fished * ~np.isin(years, data.skip_years)
+    if data.likelihood == "lognormal":
+        return {"age_shares": shares * (kept > 0)[:, None]}
+
+    if data.sample_size == "effective":
+        by_year = own["effective_sample_size"].groupby("year").effective_sample_size.sum()
+    else:
+        by_year = rows.groupby("year").fish_aged.max()
+    given = by_year.astype(float).reindex(years).to_numpy()
+    sizes = np.minimum(_sample_sizes(data, path, given, kept, years) * kept, data.cap or np.inf)
+    if not sizes.any():
+        raise refuse(where, f"`{path}` has no age sample left to fit.", f"Check its years, or remove `{path}.ages`.")
+    return {
+        "age_shares": shares * np.where(sizes > 0, 1 / np.where(kept > 0, kept, 1), 0)[:, None],
+        "sample_size": sizes,
+    }
+
+
+def ageing_error(model: Model, rows: pd.DataFrame) -> Array:
+    """True ages by read ages. Readings beyond the model's ages count at its first and last."""
+    ages = model.ages.all
+    rows = rows[rows.true_age.isin(ages)]
+    if missing := set(ages) - set(rows.true_age):
+        mend = "Add its rows, or turn `ageing_error` off."
+        raise refuse("table ageing_error", f"there are no readings of true age {spans(missing)}.", mend)
+    read = rows.assign(read_age=rows.read_age.clip(ages[0], ages[-1]))
+    matrix = read.pivot_table("probability", "true_age", "read_age", aggfunc="sum")
+    chances = matrix.reindex(index=ages, columns=ages).fillna(0.0).to_numpy(float)
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def clip_arrays(model: Model, name: str, rows: pd.DataFrame, cap: float | None, fished: Array) -> Arrays:
+    """Fish examined and their unclipped share: years by ages, then a last column for all ages together."""
+    where, years, ages = "table fin_clips", model.years.all, model.ages.all
+    rows = rows[(rows.fleet == model.data_name(name)) & ~(rows.age < ages[0]).fillna(False)]
+    if both := set(rows.year[rows.age.isna()]) & set(rows.year[rows.age.notna()]):
+        what = f'"{name}" has rows by age and for all ages in {spans(both)}, which would count fish twice.'
+        raise refuse(where, what, "Keep one kind.")
+    all_ages = ages[-1] + 1
+    rows = rows.assign(age=rows.age.clip(upper=ages[-1]).fillna(all_ages))
+    sums = rows.groupby(["year", "age"], as_index=False)[["fish_examined", "fish_unclipped"]].sum()
+    examined, unclipped = (
+        np.nan_to_num(grid(sums, column, years, [*ages, all_ages])) * fished[:, None]
+        for column in ("fish_examined", "fish_unclipped")
+    )
+    if not examined.any():
+        mend = f"Add them, or remove `{model.path(name)}.unclipped`."
+        raise refuse(where, f'no fish of "{name}" were examined in {spans(years)}.', mend)
+    per_year = np.maximum(examined.sum(axis=1, keepdims=True), 1)
+    return {
+        "clips_examined": examined * np.minimum(1, (cap or np.inf) / per_year),
+        "unclipped_share": unclipped / np.maximum(examined, 1),
+    }

@@ -1,0 +1,118 @@
+"""A fleet's harvest and effort by year, summed over agencies and pooled units."""
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import Array, Arrays
+from schemas.faults import refuse, spans
+from schemas.settings.model import Model
+
+_WHERE = "table harvest"
+_SERIES = ["unit", "fleet", "agency"]
+
+
+def _name(series: tuple[str, ...]) -> str:
+    unit, fleet, agency = series
+    return f'fleet "{fleet}" in {unit}' + ("" if pd.isna(agency) else f" ({agency})")
+
+
+def _factor(rows: pd.DataFrame, column: str) -> pd.Series:
+    """An optional multiplier: 1 for a series that never gives it, and unknown in the gaps of one that does."""
+    ever_given = rows.groupby(_SERIES, dropna=False)[column].transform("count") > 0
+    return rows[column].where(ever_given, 1.0)
+
+
+def removals(rows: pd.DataFrame, measure: str) -> pd.Series:
+    """Each row's harvest in fish or kg, raised for what went unreported."""
+    if measure == "fish":
+        given, other, converted = rows.harvest_fish, rows.yield_kg, rows.yield_kg / rows.mean_weight_kg
+    else:
+        given, other, converted = rows.yield_kg, rows.harvest_fish, rows.harvest_fish * rows.mean_weight_kg
+    amount = given.fillna(converted.mask(other == 0, 0.0))
+    return (amount / _factor(rows, "reported_fraction")).mask(amount == 0, 0.0)
+
+
+def _by_series(rows: pd.DataFrame, values: pd.Series, years: list[int]) -> dict[str, pd.Series]:
+    grouped = rows.assign(value=values).astype({"year": int}).groupby(_SERIES, dropna=False)
+    return {_name(series): group.set_index("year").value.reindex(years) for series, group in grouped}
+
+
+def _total(series: dict[str, pd.Series], years: list[int]) -> Array:
+    """The sum by year, which is unknown wherever one of its parts is."""
+    return np.sum([values.to_numpy(float) for values in series.values()] or [[np.nan] * len(years)], axis=0)
+
+
+def _harvests(model: Model, name: str, harvest: pd.DataFrame, measure: str, years: list[int]) -> dict[str, pd.Series]:
+    rows = harvest[harvest.fleet.isin(model.harvest_names(name))]
+    return _by_series(rows, removals(rows, measure) * model.fleets[name].harvest.raised_by, years)
+
+
+def known_harvest(model: Model, name: str, harvest: pd.DataFrame, years: list[int], skipped: list[int]) -> Array:
+    """A fleet's harvest in the measure that it is fitted in. Every series must have every year."""
+    measure = model.fleets[name].harvest.measure
+    for fleet in model.harvest_names(name):
+        if fleet not in set(harvest.fleet):
+            what = f'there are no rows for fleet "{fleet}" in {spans(years)}.'
+            raise refuse(_WHERE, what, "Add them, or check the fleet's name in the unit's settings.")
+    series = _harvests(model, name, harvest, measure, years)
+    for label, values in series.items():
+        if missing := set(values.index[values.isna()]) - set(skipped):
+            needs = "harvest_fish, or yield_kg" if measure == "fish" else "yield_kg, or harvest_fish"
+            mend = (
+                f"Each year needs {needs} with mean_weight_kg (and reported_fraction, if other years have it). "
+                "Enter 0 if nothing was caught; list a year that is truly unknown in `harvest.skip_years`."
+            )
+            raise refuse(_WHERE, f"{label} has no harvest in {measure} for {spans(missing)}.", mend)
+    return _total(series, years)
+
+
+def _efforts(model: Model, name: str, harvest: pd.DataFrame) -> dict[str, pd.Series]:
+    rows = harvest[harvest.fleet == model.data_name(name)]
+    effort = (rows.effort * _factor(rows, "effort_adjustment")).mask(rows.effort == 0, 0.0)
+    return _by_series(rows, effort.mask(effort.isna() & (removals(rows, "fish") == 0), 0.0), model.years.all)
+
+
+def effort_measures(model: Model, name: str, harvest: pd.DataFrame) -> list[str]:
+    rows = harvest[(harvest.fleet == model.data_name(name)) & harvest.effort.notna()]
+    return sorted(set(rows.effort_measure.dropna().str.lower()))
+
+
+def _require_effort(model: Model, name: str, harvest: pd.DataFrame, fished: Array) -> None:
+    years = np.array(model.years.all)
+    other_way = f'or fit F without effort by `fleets.{name}.intensity = "estimated"`.'
+    efforts = _efforts(model, name, harvest)
+    for label, values in efforts.items():
+        if (missing := years[values.isna() & (fished > 0)]).size:
+            mend = f"Add it (with effort_adjustment, if other years have one), {other_way}"
+            raise refuse(_WHERE, f"{label} has no effort for {spans(missing)}.", mend)
+    if len(measures := effort_measures(model, name, harvest)) > 1:
+        what = f'the effort of "{name}" is in {" and in ".join(measures)}, which cannot be added.'
+        raise refuse(_WHERE, what, f"Convert it to one measure, {other_way}")
+    if (idle := years[(_total(efforts, model.years.all) == 0) & (fished > 0)]).size:
+        what = f'fleet "{name}" has a harvest but no effort in {spans(idle)}.'
+        raise refuse(_WHERE, what, f"Correct the effort, {other_way}")
+
+
+def fleet_arrays(model: Model, name: str, harvest: pd.DataFrame) -> Arrays:
+    """Zero harvest closes the fleet for that year; it is not a missing value."""
+    fleet, years = model.fleets[name], model.years.all
+    skipped = np.isin(years, fleet.harvest.skip_years)
+    total = np.where(skipped, 0.0, known_harvest(model, name, harvest, years, fleet.harvest.skip_years))
+    if not (total > 0).any():
+        what = f'fleet "{name}" caught nothing in {spans(years)}.'
+        raise refuse(_WHERE, what, "Take the fleet out of the model, and list it in `other_fleets`.")
+    effort = _total(_efforts(model, name, harvest), years)
+    fished = ((total > 0) | (skipped & (effort != 0))).astype(float)
+    arrays = {"harvest": total, "fished": fished}
+    if fleet.intensity is None:
+        _require_effort(model, name, harvest, fished)
+        arrays["effort"] = np.where(fished > 0, effort, 0.0)
+    return arrays
+
+
+def catch_and_effort(
+    model: Model, name: str, harvest: pd.DataFrame, measure: str, years: list[int]
+) -> tuple[Array, Array]:
+    """A fleet's harvest and effort in some years, with NaN where they are unknown."""
+    effort = {label: values.reindex(years) for label, values in _efforts(model, name, harvest).items()}
+    return _total(_harvests(model, name, harvest, measure, years), years), _total(effort, years)

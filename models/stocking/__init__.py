@@ -1,0 +1,1 @@
+"""Stocking and movement."""
