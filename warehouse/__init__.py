@@ -1,0 +1,1 @@
+"""Files in, records kept, and the DuckDB warehouse made from them."""

@@ -1,0 +1,166 @@
+"""Follow a result back through its steps to the rows of the files.
+
+A step's output depends on all of each input, unless the step stored a table of links for that input. The
+columns `output.*` of a link table say which output rows a link is for, and `input.*` which rows they read.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from schemas.faults import LakestockError, suggest
+from schemas.results import RESULTS
+from warehouse import selection
+from warehouse.published import published
+from warehouse.records import LINKS, Manifest, Receipt, Where
+from warehouse.store import Store
+
+# For each step, the rows wanted of each output; an output that is no table has none.
+Wanted = dict[str, dict[str, set[int]]]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    run: str
+    values: list[dict[str, Any]]
+    steps: list[dict[str, Any]]  # from the value back to the files
+    sources: list[dict[str, Any]]
+
+
+def _side(links: pd.DataFrame, side: str) -> dict[str, str]:
+    return {column: column.removeprefix(side) for column in links if column.startswith(side)}
+
+
+def _joined(rows: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
+    """The rows that match one of the keys."""
+    keys = keys.drop_duplicates().astype(rows[keys.columns].dtypes.to_dict())
+    return rows.merge(keys, on=list(keys.columns))
+
+
+def _narrowed(
+    store: Store, receipt: Receipt, name: str, rows: pd.DataFrame, wanted: dict[str, set[int]]
+) -> pd.DataFrame:
+    if LINKS + name not in receipt.outputs:
+        return rows
+    links = store.table(receipt.outputs[LINKS + name])
+    outputs, inputs = _side(links, "output."), _side(links, "input.")
+    used = []
+    for output, positions in wanted.items():
+        table = store.table(receipt.outputs[output]).loc[sorted(positions)] if positions else pd.DataFrame()
+        if outputs and set(outputs.values()) <= set(table):
+            used.append(_joined(links, table[list(outputs.values())].set_axis(list(outputs), axis=1)))
+        else:
+            used.append(links)
+    return _joined(rows, pd.concat(used)[list(inputs)].rename(columns=inputs))
+
+
+def trace(store: Store, manifest: Manifest, start: Wanted) -> Wanted:
+    """Everything that the rows in `start` depend on, those rows included."""
+    wanted: Wanted = defaultdict(lambda: defaultdict(set))
+    for step_id, outputs in start.items():
+        wanted[step_id].update(outputs)
+    for record in reversed(manifest.steps):
+        if record.step_id not in wanted:
+            continue
+        receipt = store.receipt(record.step_id)
+        for name, source in record.inputs.items():
+            parts = [store.receipt(step_id).outputs[source.output] for step_id in source.step_ids]
+            if parts and not parts[0].file.endswith(".parquet"):
+                wanted[source.step_ids[0]].setdefault(source.output, set())
+                continue
+            rows = _narrowed(store, receipt, name, selection.located(store, source, parts), wanted[record.step_id])
+            for part, positions in rows.groupby(selection.PART)[selection.ROW]:
+                wanted[source.step_ids[int(part)]][source.output].update(positions)
+    return wanted
+
+
+def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    return rows.astype(object).where(rows.notna(), None).to_dict("records")
+
+
+def _find(store: Store, manifest: Manifest, unit: str, model: str, where: Where) -> pd.DataFrame:
+    records = [record for record in manifest.steps if record.name.unit == unit]
+    models = {record.name.model for record in records if record.name.model}
+    if models and model not in models:
+        raise LakestockError(f'{unit} has no model "{model}" in {manifest.run}. {suggest(model, models)}')
+    records = [record for record in records if record.name.model == model]
+    rows = published(store, records, RESULTS.name)
+    rows["species"] = rows.species.fillna(manifest.units[unit].species)
+    for column, (value,) in where.items():
+        found = selection.matching(rows, {column: [value]})
+        if found.empty:
+            stopped = [record for record in records if record.reason]
+            choices = [str(choice) for choice in rows[column].dropna().unique()]
+            if column == "quantity" and stopped:
+                why = f"Its {stopped[0].name.step} step was {stopped[0].status}: {stopped[0].reason}"
+            elif isinstance(value, int):
+                why = (
+                    f"It has {column}s {rows[column].min()} to {rows[column].max()}."
+                    if choices
+                    else f"Leave out --{column}."
+                )
+            else:
+                why = suggest(str(value), choices) if choices else f"Leave out --{column}."
+            raise LakestockError(f'{unit} has no result with {column} "{value}" in {manifest.run}. {why}')
+        rows = found
+    return rows
+
+
+def explain(
+    root: Path, quantity: str, unit: str, model: str, run: str | None, narrowed: dict[str, str | int | None]
+) -> Explanation:
+    store = Store(root)
+    manifest = store.manifest(run) if run else store.latest()
+    if manifest is None:
+        raise LakestockError("There are no results yet. Run `lakestock run` first.")
+    if unit not in manifest.units:
+        raise LakestockError(f'There is no unit "{unit}" in {manifest.run}. {suggest(unit, manifest.units)}')
+    owner = manifest.units[unit].results_from
+    if owner is None:
+        raise LakestockError(f"{unit} was left out of {manifest.run}. Run `lakestock run` without --unit.")
+    manifest = store.manifest(owner)
+    where: Where = {name: [value] for name, value in narrowed.items() if value is not None}
+    rows = _find(store, manifest, unit, model, {"quantity": [quantity], **where})
+
+    wanted = trace(store, manifest, {step: {RESULTS.name: set(found.index)} for step, found in rows.groupby("step_id")})
+    steps, sources = [], []
+    for record in reversed(manifest.steps):
+        if record.step_id not in wanted:
+            continue
+        receipt = store.receipt(record.step_id)
+        recipe, name = receipt.recipe, record.name
+        steps.append(
+            {
+                **name.model_dump(),
+                "step_id": record.step_id,
+                "function": recipe.function,
+                "settings": recipe.settings,
+                "code_version": recipe.code_version,
+                "lakestock": receipt.lakestock,
+                "libraries": recipe.libraries,
+                "inputs": sorted(
+                    {step for source in record.inputs.values() for step in source.step_ids if step in wanted}
+                ),
+                "notes": receipt.notes + ([receipt.withheld] if receipt.withheld else []),
+            }
+        )
+        if name.file:
+            used = store.table(receipt.outputs["rows"]).loc[sorted(wanted[record.step_id]["rows"])]
+            lines = used.source_row.astype(int)
+            sources.append(
+                {
+                    "file": name.file,
+                    "sha256": receipt.outputs["snapshot"].content,
+                    "sheet": next(iter(used.source_sheet.dropna()), None),
+                    "table": recipe.settings["source"]["table"],
+                    "step_id": record.step_id,
+                    "rows": sorted(set(lines)),
+                    "filled_rows": sorted(set(lines[used.filled.fillna(False)])) if "filled" in used else [],
+                    "snapshot": f"store/objects/{receipt.outputs['snapshot'].file}",
+                }
+            )
+    columns = list(dict.fromkeys(["unit", "species", "model", *RESULTS.columns, "step_id"]))
+    return Explanation(manifest.run, _records(rows[columns]), steps, sources[::-1])

@@ -1,0 +1,153 @@
+"""Bring the warehouse up to the store: data, results and lineage, in one transaction."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+import duckdb
+import pandas as pd
+import pyarrow
+
+from schemas.faults import LakestockError
+from schemas.results import PUBLISHED
+from schemas.tables import TABLES
+from warehouse.database import connect, has_tables, recorded_runs
+from warehouse.definition import definition
+from warehouse.records import LINKS, Manifest, Receipt
+from warehouse.store import Damaged, Store
+from warehouse.workspace import WAREHOUSE
+
+Rows = dict[str, list[pd.DataFrame]]  # by the table that they go into
+
+
+def _step_rows(store: Store, receipt: Receipt) -> Rows:
+    recipe, step_id = receipt.recipe, receipt.step_id
+    step = {
+        "step_id": step_id,
+        "cache_key": recipe.key,
+        "function": recipe.function,
+        "settings": json.dumps(recipe.settings),
+        "code_version": recipe.code_version,
+        "libraries": json.dumps(recipe.libraries),
+        "notes": json.dumps(receipt.notes),
+    }
+    rows: Rows = defaultdict(list, {"lineage.steps": [pd.DataFrame([step])]})
+    for name, stored in receipt.outputs.items():
+        if name in PUBLISHED:
+            rows[f"published.{name}"].append(store.table(stored).assign(step_id=step_id))
+        elif name.startswith(LINKS):
+            links = store.table(stored).to_dict("records")
+            sides = {
+                f"{side}_rows": [
+                    json.dumps({c.partition(".")[2]: v for c, v in link.items() if c.startswith(f"{side}.")})
+                    for link in links
+                ]
+                for side in ("output", "input")
+            }
+            rows["lineage.row_links"].append(
+                pd.DataFrame(sides).assign(step_id=step_id, input=name.removeprefix(LINKS))
+            )
+    return rows
+
+
+def _run_rows(manifest: Manifest, receipts: dict[str, Receipt]) -> Rows:
+    files: list[dict[str, Any]] = [
+        {"file": name, "sha256": stored[:64]} for name, stored in manifest.settings_files.items()
+    ]
+    files += [
+        {
+            "file": r.recipe.name.file,
+            "sha256": r.outputs["snapshot"].content,
+            "table_name": r.recipe.settings["source"]["table"],
+            "step_id": step_id,
+        }
+        for step_id, r in receipts.items()
+        if r.recipe.name.file
+    ]
+    tables = {
+        "runs": [manifest.model_dump(include={"finished", "lakestock", "python"}) | {"number": int(manifest.run[4:])}],
+        "run_units": [{"unit": name, **unit.model_dump()} for name, unit in manifest.units.items()],
+        "run_files": files,
+        "run_steps": [
+            {
+                "position": position,
+                **record.name.model_dump(exclude={"source"}),
+                **record.model_dump(exclude={"name", "inputs"}),
+            }
+            for position, record in enumerate(manifest.steps, start=1)
+        ],
+        "step_inputs": [
+            {
+                "step_id": record.step_id,
+                "input": name,
+                "from_step_id": step_id,
+                "from_output": source.output,
+                "row_filter": json.dumps(source.where),
+            }
+            for record in manifest.steps
+            if record.step_id
+            for name, source in record.inputs.items()
+            for step_id in source.step_ids
+        ],
+    }
+    return {f"lineage.{name}": [pd.DataFrame(rows).assign(run=manifest.run)] for name, rows in tables.items() if rows}
+
+
+def _insert(connection: duckdb.DuckDBPyConnection, rows: Rows) -> None:
+    for table, parts in rows.items():
+        connection.register("incoming", pyarrow.Table.from_pandas(pd.concat(parts), preserve_index=False))
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+        connection.unregister("incoming")
+
+
+def _add_run(connection: duckdb.DuckDBPyConnection, store: Store, manifest: Manifest) -> None:
+    receipts = {record.step_id: store.receipt(record.step_id) for record in manifest.steps if record.step_id}
+    loaded = {step_id for (step_id,) in connection.execute("SELECT step_id FROM lineage.steps").fetchall()}
+    rows: Rows = defaultdict(list, _run_rows(manifest, receipts))
+    for step_id, receipt in receipts.items():
+        for table, parts in ({} if step_id in loaded else _step_rows(store, receipt)).items():
+            rows[table] += parts
+    _insert(connection, rows)
+
+
+def _files_by_table(connection: duckdb.DuckDBPyConnection) -> dict[str, list[str]]:
+    latest = "SELECT arg_max(run, number) FROM lineage.runs"
+    steps = "list(step_id ORDER BY file, step_id)"
+    sql = f"SELECT table_name, {steps} FROM lineage.run_files WHERE run = ({latest}) GROUP BY ALL"
+    return dict(connection.execute(sql).fetchall())
+
+
+def bring_up_to_date(store: Store) -> list[str]:
+    """Load every run that the warehouse lacks. Gives a warning for each earlier run too damaged to load."""
+    runs, recorded = store.runs(), recorded_runs(store.root)
+    if recorded - set(runs):
+        raise LakestockError(
+            f"{WAREHOUSE} holds runs that store/ does not. Restore store/, or delete {WAREHOUSE} to start afresh."
+        )
+    if not runs or runs[-1] in recorded:
+        return []
+    warnings = []
+    with connect(store.root, read_only=False) as connection:
+        try:
+            connection.begin()
+            if not has_tables(connection):
+                connection.execute(definition())
+            before = _files_by_table(connection)
+            for run in (run for run in runs if run not in recorded):
+                try:
+                    _add_run(connection, store, store.manifest(run))
+                except Damaged as damage:
+                    if run == runs[-1]:
+                        raise
+                    warnings.append(f"{run} is left out of the warehouse. {damage}")
+            after = _files_by_table(connection)
+            for table in (table for table in TABLES if before.get(table) != after.get(table)):
+                connection.execute(f"DELETE FROM {table}")
+                if parts := [store.table(store.receipt(step_id).outputs["rows"]) for step_id in after.get(table, [])]:
+                    _insert(connection, {table: parts})
+            connection.commit()
+        except (duckdb.IOException, duckdb.TransactionException) as error:
+            raise LakestockError(
+                f"{WAREHOUSE} could not be written ({error}). It is as it was; run again once that is mended."
+            ) from None
+    return warnings

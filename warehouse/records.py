@@ -1,0 +1,110 @@
+"""What the store keeps about each step and each run. These are stored formats: see docs/workspace.md."""
+
+import hashlib
+import json
+from functools import cached_property
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT_VERSION = 1
+LINKS = "links/"  # an output under this prefix holds the row links of the input that it names
+
+Status = Literal["ran", "reused", "failed", "skipped", "stale", "waiting"]
+Where = dict[str, list[str | int | None]]  # keep rows whose column has one of these values
+
+
+def fingerprint(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Name(Record):
+    """Which step this is, the same from run to run."""
+
+    step: str
+    unit: str | None = None
+    model: str | None = None
+    source: str | None = None
+    file: str | None = None
+
+    def __str__(self) -> str:
+        model = None if self.model in (None, "base") else f"({self.model})"
+        return " ".join(filter(None, [self.step, self.unit, model, self.file]))
+
+
+class Stored(Record):
+    file: str  # in store/objects, named by the SHA-256 of its bytes
+    content: str  # a hash of its values, which does not depend on how they were written
+
+
+class Recipe(Record):
+    """Everything that a step's result depends on."""
+
+    name: Name
+    function: str
+    settings: dict[str, Any]
+    inputs: dict[str, str]  # hashes of their content
+    code: dict[str, str]  # a hash for each module that the function can reach
+    libraries: dict[str, str]
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(self.model_dump(mode="json"))
+
+    @property
+    def code_version(self) -> str:
+        return fingerprint(self.code)[:12]
+
+
+class Receipt(Record):
+    """A finished step. It holds no time and no path, so the same work always gives the same receipt."""
+
+    recipe: Recipe
+    outputs: dict[str, Stored]
+    notes: list[str]
+    withheld: str | None  # why later steps may not use it
+    lakestock: str
+
+    @cached_property
+    def step_id(self) -> str:
+        return fingerprint(self.model_dump(mode="json"))[:16]
+
+
+class Source(Record):
+    """Where one of a step's inputs came from in a run: some rows of earlier steps' outputs."""
+
+    step_ids: list[str]
+    output: str
+    table: str | None = None  # the input table, where these are rows of files
+    where: Where = {}
+
+
+class StepRecord(Record):
+    name: Name
+    status: Status
+    reason: str | None = None
+    step_id: str | None = None
+    inputs: dict[str, Source] = {}
+
+
+class UnitRecord(Record):
+    species: str
+    # The run whose steps hold its results: this one, an earlier one if `--unit` left it out, or none.
+    results_from: str | None
+
+
+class Manifest(Record):
+    """A run. With the objects that it names, it is enough to rebuild the warehouse."""
+
+    format: int = FORMAT_VERSION
+    run: str
+    finished: str
+    lakestock: str
+    python: str
+    settings_files: dict[str, str]  # their snapshots in store/objects
+    units: dict[str, UnitRecord]
+    steps: list[StepRecord]

@@ -1,0 +1,108 @@
+"""A workspace's folder and its settings files."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from schemas.faults import Fault, LakestockError, Refusal, refuse, suggest
+from schemas.settings.between_units import faults_between, in_borrowing_order, known_codes
+from schemas.settings.reading import WORKSPACE_FILE, unit_settings, workspace_settings
+from schemas.settings.unit import Unit
+from schemas.settings.workspace import WorkspaceSettings
+from warehouse.readers.text import decode
+
+REPORT = "reports/index.html"
+WAREHOUSE = "warehouse.duckdb"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+    settings: WorkspaceSettings
+    units: dict[str, Unit]
+    settings_files: dict[str, bytes]  # as they were read, by path in the workspace
+    warnings: list[str]
+
+    @property
+    def codes(self) -> dict[str, list[str]]:
+        return known_codes(self.settings, self.units)
+
+    def unit(self, name: str) -> Unit:
+        if name not in self.units:
+            raise LakestockError(f'There is no unit "{name}". {suggest(name, self.units)}')
+        return self.units[name]
+
+
+def require_workspace(root: Path) -> None:
+    if not (root / WORKSPACE_FILE).is_file():
+        raise LakestockError(
+            f"{root} is not a workspace: it has no {WORKSPACE_FILE}. "
+            "Name one with `-C DIR`, or make one with `lakestock init DIR`."
+        )
+
+
+def is_litter(path: Path) -> bool:
+    """Lock files and other things that Excel, editors and the system leave in a folder."""
+    return path.name.startswith(("~$", ".")) or path.name.lower() in ("thumbs.db", "desktop.ini")
+
+
+def read_file(root: Path, name: str) -> bytes:
+    try:
+        return (root / name).read_bytes()
+    except OSError as error:
+        raise refuse(name, f"it cannot be read ({error.strerror}).", "Close any program that has it open.") from None
+
+
+def _toml(name: str, content: bytes) -> dict[str, Any]:
+    text = decode(name, content)[0].replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        mend = "Check its quotes, commas and brackets; text needs straight quotes, and numbers a decimal point."
+        what = f"{str(error).split(' (at ')[0].lower()}" + (f" in `{line}`." if line else ".")
+        raise refuse(f"{name}, line {place[1]}" if place else name, what, mend) from None
+
+
+def open_workspace(root: Path) -> Workspace:
+    """Read and check every settings file, and refuse with all their faults."""
+    require_workspace(root)
+    files = {WORKSPACE_FILE: read_file(root, WORKSPACE_FILE)}
+    settings = workspace_settings(_toml(WORKSPACE_FILE, files[WORKSPACE_FILE]))
+    units, faults, warnings = {}, list[Fault](), []
+    for path in sorted(path for path in (root / "units").glob("*") if not is_litter(path)):
+        name = f"units/{path.name}"
+        if path.suffix.lower() != ".toml":
+            warnings.append(f"{name} is not read, because its name does not end in .toml.")
+            continue
+        try:
+            files[name] = read_file(root, name)
+            units[path.stem] = unit_settings(path.stem, _toml(name, files[name]), settings)
+        except Refusal as refusal:
+            faults += refusal.faults
+    if faults := faults or list(faults_between(settings, units)):
+        raise Refusal(faults)
+    in_borrowing_order(units)
+    return Workspace(root, settings, units, files, warnings)
+
+
+@contextmanager
+def locked(root: Path) -> Iterator[None]:
+    """One run at a time. The operating system holds the lock, so a killed run frees it."""
+    require_workspace(root)
+    lock = FileLock(root / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise LakestockError("Another run is using this workspace. Try again when it has finished.") from None
+    try:
+        yield
+    finally:
+        lock.release()
