@@ -1,0 +1,1 @@
+"""The order of a run. Flows compute nothing."""

@@ -1,0 +1,85 @@
+"""The three stages of a run, in order: ingest, assess, report."""
+
+from dataclasses import dataclass
+
+from tasks.plan.assessment import assessment_steps, upstream
+from tasks.plan.ingest import ingest_steps
+from tasks.plan.report import report_step
+from tasks.preflight import check_files
+from tasks.step import Step
+from tasks.walk import Executor, Listener, Walk, from_cache
+from warehouse.inbox import survey_inbox
+from warehouse.records import Name, StepRecord, UnitRecord
+from warehouse.store import Store
+from warehouse.workspace import Workspace
+
+UNDONE = ("stale", "waiting")
+
+
+@dataclass(frozen=True)
+class Plan:
+    workspace: Workspace
+    ingest: list[Step]
+    assess: list[Step]
+    asked: set[Name]  # the assessment steps to bring up to date; the rest are only looked up
+    warnings: list[str]
+
+
+def plan(workspace: Workspace, store: Store, units: list[str] | None = None) -> Plan:
+    """Refuses, with every fault, unless all the files are sound."""
+    wanted = {workspace.unit(name).name for name in units} if units else set(workspace.units)
+    inbox = survey_inbox(workspace)
+    ingest, assess = list(ingest_steps(workspace, inbox)), list(assessment_steps(workspace))
+    check_files(workspace, inbox, ingest, store)
+    asked = upstream(assess, {step.name for step in assess if step.name.unit in wanted})
+    return Plan(workspace, ingest, assess, asked, workspace.warnings + inbox.warnings)
+
+
+class Stages:
+    def __init__(self, plan: Plan, store: Store, listener: Listener | None = None) -> None:
+        self.plan = plan
+        self.walk = Walk(store, listener)
+        self.run = store.next_run()
+
+    def ingest(self, execute: Executor) -> None:
+        for step in self.plan.ingest:
+            self.walk.advance(step, execute)
+
+    def assess(self, execute: Executor) -> None:
+        for step in self.plan.assess:
+            self.walk.advance(step, execute if step.name in self.plan.asked else from_cache)
+
+    def report(self, execute: Executor) -> None:
+        if not self.undone:
+            self.walk.advance(
+                report_step(self.plan.workspace, self.walk.store, self.run, self.units, self.done), execute
+            )
+
+    def all(self, execute: Executor) -> "Stages":
+        self.ingest(execute)
+        self.assess(execute)
+        self.report(execute)
+        return self
+
+    @property
+    def done(self) -> list[StepRecord]:
+        return [record for record in self.walk.records.values() if record.status not in UNDONE]
+
+    @property
+    def undone(self) -> list[StepRecord]:
+        """Of the steps that were asked for."""
+        return [r for r in self.walk.records.values() if r.status in UNDONE and self.is_asked(r.name)]
+
+    def is_asked(self, name: Name) -> bool:
+        return name.unit is None or name in self.plan.asked
+
+    @property
+    def units(self) -> dict[str, UnitRecord]:
+        """A unit that is out of date, and was not asked for, keeps the results that it had."""
+        last = self.walk.store.latest()
+        behind = {name.unit for name, record in self.walk.records.items() if record.status in UNDONE}
+        earlier = {name: unit.results_from for name, unit in last.units.items()} if last else {}
+        return {
+            name: UnitRecord(species=unit.base.species, results_from=earlier.get(name) if name in behind else self.run)
+            for name, unit in self.plan.workspace.units.items()
+        }

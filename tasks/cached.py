@@ -1,0 +1,62 @@
+"""The Prefect task that every step runs as. Import this only after `flows.prefect_settings.prepare()`."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import task
+from prefect.context import TaskRunContext
+from prefect.filesystems import WritableFileSystem
+from prefect.results import ResultRecord, ResultRecordMetadata  # type: ignore[attr-defined]
+from prefect.serializers import JSONSerializer
+from prefect.utilities.annotations import quote
+
+from tasks.job import Job, perform
+from tasks.walk import Executor
+from warehouse.records import Receipt
+from warehouse.store import Store, sha256
+
+
+class StoreCache(WritableFileSystem):
+    """Prefect's result storage, kept in the workspace's store.
+
+    Prefect's own file storage records absolute paths, and reports a hit even where a result's files are
+    gone or edited. This one answers only once their hashes check.
+    """
+
+    _block_type_name = "Lakestock store"
+    workspace: str
+
+    def read_path(self, path: str, **dispatch: Any) -> bytes:  # type: ignore[override]
+        receipt = Store(Path(self.workspace)).recall(path)
+        if receipt is None:
+            raise FileNotFoundError(path)
+        metadata = ResultRecordMetadata(storage_key=path, serializer=JSONSerializer())
+        return ResultRecord(result=receipt.step_id, metadata=metadata).serialize()
+
+    def write_path(self, path: str, content: bytes, **dispatch: Any) -> None:  # type: ignore[override]
+        Store(Path(self.workspace)).remember(path, ResultRecord.deserialize(content).result)
+
+
+def _cache_key(context: TaskRunContext, parameters: dict[str, Any]) -> str:
+    """The key is made outside Prefect, which swallows errors from a key function."""
+    return str(parameters["key"])
+
+
+@task(cache_key_fn=_cache_key, persist_result=True, result_serializer="json", cache_result_in_memory=False)
+def run_step(key: str, store: Store, job: Job) -> str:
+    return perform(store, job).step_id
+
+
+def as_prefect_tasks(root: Path) -> Executor:
+    cache = StoreCache(workspace=str(root))
+    cache.save(f"lakestock-{sha256(bytes(root))[:16]}", overwrite=True)
+
+    def execute(store: Store, job: Job) -> tuple[Receipt, bool]:
+        name = job.recipe.name
+        named = run_step.with_options(name=name.step, task_run_name=lambda: str(name), result_storage=cache)
+        state = named(job.recipe.key, quote(store), quote(job), return_state=True)
+        receipt = store.receipt(state.result())
+        store.remember(job.recipe.key, receipt.step_id)  # Prefect only logs a failure to, such as on a full disk
+        return receipt, state.name != "Cached"
+
+    return execute

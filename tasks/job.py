@@ -1,0 +1,84 @@
+"""A step with its inputs pinned down: its cache key, and the work itself."""
+
+import importlib
+from dataclasses import dataclass
+from typing import Any
+
+from schemas.faults import refuse
+from schemas.results import PUBLISHED
+from schemas.settings.base import written
+from tasks.code_version import reach, version
+from tasks.step import Outcome, Step
+from warehouse import selection
+from warehouse.inbox import InboxFile
+from warehouse.records import LINKS, Receipt, Recipe, Source, Stored
+from warehouse.store import Store, sha256, table_digest
+from warehouse.workspace import read_file
+
+Input = tuple[Source, list[Stored]] | InboxFile
+
+
+@dataclass(frozen=True)
+class Job:
+    """Small enough to hand to another process: the data stay in the store."""
+
+    recipe: Recipe
+    settings: dict[str, Any]
+    inputs: dict[str, Input]
+
+
+def _digest(store: Store, given: Input) -> str:
+    if isinstance(given, InboxFile):
+        return given.sha256
+    source, parts = given
+    if source.table or source.where:
+        return table_digest(selection.values(store, source, parts))
+    return parts[0].content
+
+
+def _load(store: Store, given: Input) -> Any:
+    if isinstance(given, InboxFile):
+        content = read_file(store.root, given.name)
+        if sha256(content) != given.sha256:
+            raise refuse(given.name, "it changed during the run.", "Run again.")
+        return content
+    source, parts = given
+    if source.table or parts[0].file.endswith(".parquet"):
+        return selection.values(store, source, parts)
+    return store.document(parts[0])
+
+
+def make_job(store: Store, step: Step, inputs: dict[str, Input]) -> Job:
+    code, libraries = reach(step.function.partition(":")[0])
+    recipe = Recipe(
+        name=step.name,
+        function=step.function,
+        settings=written(step.settings),
+        inputs={name: _digest(store, given) for name, given in inputs.items()},
+        code=code | reach(__name__)[0],
+        libraries=libraries,
+    )
+    return Job(recipe, step.settings, inputs)
+
+
+def load_inputs(store: Store, job: Job) -> dict[str, Any]:
+    return {name: _load(store, given) for name, given in job.inputs.items()}
+
+
+def perform(store: Store, job: Job) -> Receipt:
+    module, _, name = job.recipe.function.partition(":")
+    function = getattr(importlib.import_module(module), name)
+    outcome: Outcome = function(**job.settings, **load_inputs(store, job))
+    outputs = {
+        name: PUBLISHED[name].conform(value) if name in PUBLISHED else value for name, value in outcome.outputs.items()
+    }
+    outputs |= {LINKS + name: links for name, links in outcome.links.items()}
+    receipt = Receipt(
+        recipe=job.recipe,
+        outputs={name: store.put(value) for name, value in outputs.items()},
+        notes=outcome.notes,
+        withheld=outcome.withheld,
+        lakestock=version("lakestock"),
+    )
+    store.put_receipt(receipt)
+    return receipt

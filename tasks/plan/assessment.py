@@ -1,0 +1,29 @@
+"""The steps of all units, in an order that they can run in."""
+
+from collections.abc import Iterator
+
+from schemas.settings.between_units import in_borrowing_order
+from schemas.settings.unit import BASE, Unmodelled
+from tasks.plan.model import ModelPlan
+from tasks.step import Output, Step
+from warehouse.records import Name
+from warehouse.workspace import Workspace
+
+
+def assessment_steps(workspace: Workspace) -> Iterator[Step]:
+    """Each step comes after those that it reads."""
+    for unit_name, model in in_borrowing_order(workspace.units):
+        yield from ModelPlan(workspace, workspace.units[unit_name], model).steps()
+    for unit in workspace.units.values():
+        if isinstance(unit.base, Unmodelled) and unit.base.limit:
+            name = Name(step="limit", unit=unit.name, model=BASE)
+            yield Step(name, "tasks.steps.limit:without_model", {"limit": unit.base.limit}, {})
+
+
+def upstream(steps: list[Step], wanted: set[Name]) -> set[Name]:
+    """The wanted steps, and all of these steps that they read from."""
+    needed = set(wanted)
+    for step in reversed(steps):
+        if step.name in needed:
+            needed |= {given.step for given in step.inputs.values() if isinstance(given, Output)}
+    return needed

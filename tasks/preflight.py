@@ -1,0 +1,79 @@
+"""Check the whole inbox before anything is stored, so that a bad file is refused at once and changes nothing."""
+
+from collections import defaultdict
+
+import pandas as pd
+
+from schemas.faults import Refusal, spans
+from tasks.step import Step
+from tasks.walk import Walk, from_cache
+from warehouse.inbox import Inbox
+from warehouse.store import Store
+from warehouse.workspace import Workspace, read_file
+
+
+def check_files(workspace: Workspace, inbox: Inbox, steps: list[Step], store: Store) -> None:
+    """Refuses with every fault in every file. Only files that changed are read again."""
+    walk = Walk(store)
+    records = [walk.advance(step, from_cache) for step in steps]
+    last = store.latest()
+    unchanged = last and [record.step_id for record in records] == [
+        record.step_id for record in last.steps if record.name.file
+    ]
+    if unchanged and not inbox.faults:
+        return
+    from tasks.steps.ingest import faults_together, reading  # pandera takes a while to import
+
+    faults = list(inbox.faults)
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    faulty = set()
+    for step in steps:
+        table = step.settings["source"].table
+        if receipt := walk.receipts.get(step.name):
+            parts[table].append(store.table(receipt.outputs["rows"]))
+            continue
+        try:
+            found = reading(content=read_file(workspace.root, step.settings["file"]), **step.settings)
+        except Refusal as refusal:
+            faults += refusal.faults
+            faulty.add(table)
+            continue
+        parts[table].append(found.comparable)
+        faults += found.faults
+        faulty |= {table} if found.faults else set()
+    for table, rows in parts.items():
+        faults += faults_together(table, rows, whole=table not in faulty)
+    if faults:
+        raise Refusal(faults)
+
+
+def _table(walk: Walk, name: str) -> pd.DataFrame | None:
+    receipts = [r for step, r in walk.receipts.items() if step.file and r.recipe.settings["source"]["table"] == name]
+    return pd.concat([walk.store.table(receipt.outputs["rows"]) for receipt in receipts]) if receipts else None
+
+
+def unused_data(workspace: Workspace, walk: Walk) -> list[str]:
+    """Warnings of fish and years that are in the files but would reach no model."""
+    warnings = []
+    stocking, movement, harvest = (_table(walk, name) for name in ("stocking", "movement", "harvest"))
+    if stocking is not None and movement is not None:
+        places = sorted(set(stocking.stocked_unit[stocking.yearling_equivalents > 0]))
+        arriving = movement.groupby("stocked_unit").proportion.sum().reindex(places, fill_value=0.0)
+        for place, share in arriving[arriving < 1 - 1e-9].items():
+            warnings.append(
+                f"{(1 - share) * 100:.3g}% of the fish stocked in {place} recruit to no unit in the movement table."
+            )
+    for unit in workspace.units.values():
+        if harvest is not None and (model := unit.models.get("base")) and not (model.limit and model.limit.year):
+            later = harvest[harvest.unit.isin(unit.members) & (harvest.year > model.years.last)]
+            years = [
+                set(later.year[later.fleet == name]) for fleet in model.fleets for name in model.harvest_names(fleet)
+            ]
+            if (complete := set.intersection(*years)) and not (
+                model.limit and model.limit.projection.years_between == "reported_harvest"
+            ):
+                warnings.append(
+                    f"{unit.name} has harvest for {spans(complete)}, but its model ends in {model.years.last}. "
+                    "To fit it, raise `years.last`."
+                )
+    return warnings

@@ -1,0 +1,210 @@
+"""A unit's figures, as SVG."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from models.history import History
+from schemas.measures import shown
+from tasks.step import Outcome
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE, GREY, RED = "#0072B2", "#999999", "#D55E00"
+FLEET_COLOURS = (BLUE, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#F0E442")
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "lakestock",  # the same figure then gives the same bytes
+    "text.parse_math": False,  # a $ in a fleet's name is text
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+}
+_WIDTH = 10.0
+
+Drawn = tuple[Figure, str, str]  # with its caption and its alt text
+
+
+def _panels(count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    rows = -(-count // columns)
+    figure = Figure(figsize=(_WIDTH, height * rows + 0.5), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def _label(axes: Axes, title: str, measure: str) -> None:
+    axes.set(title=title, xlabel="Year", ylabel=measure[0].upper() + measure[1:])
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper right", ncols=len(labels))
+
+
+def _series(results: pd.DataFrame, quantity: str, fleet: str | None = None) -> pd.DataFrame:
+    rows = results[(results.quantity == quantity) & (results.fleet.fillna("") == (fleet or ""))]
+    return rows.astype({"year": int}).sort_values("year")
+
+
+def _abundance(results: pd.DataFrame, weights_in: str) -> Drawn:
+    titles = {
+        name: name.replace("abundance_age_", "Abundance, ages ").replace("_plus", "+")
+        for name in results.quantity.unique()
+        if name.startswith("abundance_age_")
+    }
+    titles = titles or {"total_abundance": "Abundance, all ages"}
+    titles |= {"recruits": "Recruits", "spawning_biomass": "Spawning biomass"}
+    series = {title: rows for name, title in titles.items() if not (rows := _series(results, name)).empty}
+    figure, panels = _panels(len(series), 2 if len(series) in (2, 4) else 3, 2.6)
+    for axes, (title, rows) in zip(panels, series.items(), strict=True):
+        factor, measure = shown(1.0, rows.measure.iloc[0], weights_in)
+        axes.fill_between(rows.year, rows.lower * factor, rows.upper * factor, color=BLUE, alpha=0.2, linewidth=0)
+        axes.plot(rows.year, rows.value * factor, color=BLUE)
+        axes.set_ylim(
+            top=min(axes.get_ylim()[1], 4 * factor * rows.value.max()) or 1
+        )  # a vast interval would flatten the line
+        _label(axes, title, measure)
+    title, rows = next(iter(series.items()))
+    first, last = rows.iloc[0], rows.iloc[-1]
+    alt = f"{title}: {first.value:,.0f} fish in {first.year} and {last.value:,.0f} in {last.year}."
+    return (
+        figure,
+        "Size of the stock. Bands are 95% intervals from the Hessian; fixed and borrowed values add nothing to them.",
+        alt,
+    )
+
+
+def _mortality(history: History) -> Drawn:
+    causes = {
+        "natural": history.natural,
+        **({"sea lamprey": history.lamprey} if history.lamprey.any() else {}),
+    }
+    colours = [GREY, RED][: len(causes)] + [FLEET_COLOURS[n % len(FLEET_COLOURS)] for n in range(len(history.fishing))]
+    rates = [*causes.values(), *history.fishing.values()]
+    names = [*causes, *(f"{fleet} fishing" for fleet in history.fishing)]
+    fishing = sum(history.fishing.values(), np.zeros_like(history.natural))
+    most_caught = int((fishing * history.abundance).sum(axis=0).argmax())
+    age = f"{history.ages[most_caught]}{'+' * (most_caught == len(history.ages) - 1)}"
+    figure, (by_year, by_age) = _panels(2, 2, 2.8)
+    for axes, along, heights in (
+        (by_year, history.years, [rate[:, most_caught] for rate in rates]),
+        (by_age, history.ages, [rate[-1] for rate in rates]),
+    ):
+        for name, colour, height, bottom in zip(
+            names, colours, heights, np.cumsum(heights, axis=0) - heights, strict=True
+        ):
+            axes.bar(along, height, bottom=bottom, color=colour, label=f" {name}")  # a leading _ would hide it
+    _label(by_year, f"Mortality at age {age}", "instantaneous rate per year")
+    _label(by_age, f"Mortality in {history.years[-1]}", "instantaneous rate per year")
+    by_age.set_xlabel("Age")
+    _legend(figure, by_year)
+    latest = ", ".join(f"{name} {rate[-1, most_caught]:.2f}" for name, rate in zip(names, rates, strict=True))
+    caption = f"Mortality by cause: over the years at age {age}, the age most caught, and at each age in the last year."
+    return figure, caption, f"Mortality at age {age} in {history.years[-1]}: {latest}."
+
+
+def _totals(fitted: pd.DataFrame, results: pd.DataFrame, weights_in: str) -> Drawn:
+    groups = fitted[fitted.series.isin(["harvest", "index"])].groupby(["series", "fleet"])
+    figure, panels = _panels(len(groups), 2, 2.6)
+    for axes, ((series, fleet), rows) in zip(panels, groups, strict=True):
+        factor, measure = shown(1.0, rows.measure.iloc[0], weights_in)
+        predicted = _series(results, f"predicted_{series}", fleet)
+        axes.plot(predicted.year, predicted.value * factor, color=BLUE, label="model")
+        axes.plot(
+            rows.year.astype(int),
+            rows.observed * factor,
+            "o",
+            color="black",
+            markersize=3.5,
+            label="observed",
+        )
+        _label(axes, f"{fleet} {series}", measure)
+    _legend(figure, panels[0])
+    errors = "; ".join(
+        f"{fleet} {series} {np.abs(rows.predicted / rows.observed - 1).median():.0%}"
+        for (series, fleet), rows in groups
+    )
+    return (
+        figure,
+        "Fit to harvests and indices.",
+        f"Observed and predicted totals by year. Median difference: {errors}.",
+    )
+
+
+def _ages(fleet: str, rows: pd.DataFrame) -> Drawn:
+    years = rows.astype({"year": int, "age": int}).groupby("year")
+    figure, panels = _panels(len(years), 5 if len(years) == 10 else 6 if len(years) <= 18 else 8, 1.35, sharey=True)
+    for axes, (year, sample) in zip(panels, years, strict=True):
+        scale = sample.observed.sum() if sample.series.iloc[0] == "catch_at_age" else 1.0
+        axes.bar(sample.age, sample.observed / scale, color="#c4ccd3", label="observed")
+        axes.plot(sample.age, sample.predicted / scale, color=BLUE, label="model")
+        axes.set_title(str(year), fontsize=9, pad=2)
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    figure.supxlabel(f"Age ({rows.age.max()} includes older fish)", fontsize=9)
+    figure.supylabel("Proportion", fontsize=9)
+    _legend(figure, panels[0])
+    return (
+        figure,
+        f"Fit to the ages of {fleet}.",
+        f"Observed and predicted proportions at age for {fleet}, in {len(years)} years.",
+    )
+
+
+def _unclipped(rows: pd.DataFrame) -> Drawn:
+    groups = rows.groupby("fleet")
+    figure, panels = _panels(len(groups), 2, 2.6)
+    for axes, (fleet, own) in zip(panels, groups, strict=True):
+        fish = (
+            own[["observed", "predicted"]]
+            .mul(own.sample_size, axis=0)
+            .assign(examined=own.sample_size)
+            .groupby(own.year.astype(int))
+            .sum()
+        )
+        axes.plot(fish.predicted / fish.examined, color=BLUE, label="model")
+        axes.plot(fish.observed / fish.examined, "o", color="black", markersize=3.5, label="observed")
+        _label(axes, f"{fleet} unclipped fish", "proportion")
+    _legend(figure, panels[0])
+    return (
+        figure,
+        "Fit to the share of unclipped fish.",
+        "Observed and predicted share of unclipped fish by year.",
+    )
+
+
+def _drawn(results: pd.DataFrame, fitted: pd.DataFrame, history: History, weights_in: str) -> Iterator[Drawn]:
+    yield _abundance(results, weights_in)
+    yield _mortality(history)
+    yield _totals(fitted, results, weights_in)
+    for fleet, rows in fitted[fitted.series.isin(["ages", "catch_at_age"])].groupby("fleet"):
+        yield _ages(fleet, rows)
+    if not (clips := fitted[fitted.series == "unclipped"]).empty:
+        yield _unclipped(clips)
+
+
+def figures(
+    unit: str, weights_in: str, results: pd.DataFrame, fitted: pd.DataFrame, history: dict[str, Any]
+) -> Outcome:
+    saved = []
+    with matplotlib.rc_context(matplotlib.rcParamsDefault | _STYLE):
+        for figure, caption, alt in _drawn(results, fitted, History.read(history), weights_in):
+            svg = io.StringIO()
+            figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+            saved.append({"svg": svg.getvalue(), "caption": f"{unit}. {caption}", "alt": alt})
+    return Outcome({"figures": saved})

@@ -1,0 +1,34 @@
+"""One HTML file that needs nothing else to be read."""
+
+import base64
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from tasks.step import Outcome
+from warehouse.store import Blob
+
+
+def _data_address(svg: str) -> str:
+    # As an image, an SVG can run no script and shares no ids with its neighbours.
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+
+
+def page(
+    title: str,
+    credit: str,
+    units: list[dict[str, Any]],
+    files: dict[str, str],
+    **figures: list[dict[str, str]],
+) -> Outcome:
+    environment = Environment(
+        loader=PackageLoader("tasks.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["data_address"] = _data_address
+    shown = [unit | {"figures": figures.get(f"figures/{unit['unit']}", [])} for unit in units]
+    html = environment.get_template("page.html").render(title=title, credit=credit, units=shown, files=files)
+    return Outcome({"page": Blob(html.encode(), ".html")})

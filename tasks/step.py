@@ -1,0 +1,48 @@
+"""How a step is declared, and what it gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from warehouse.inbox import InboxFile
+from warehouse.records import Name, Source, Where
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of an input table, from whichever files hold them."""
+
+    table: str
+    where: Where
+    # Columns that must hold a value found in the same column of other rows, or be blank: trips by a unit's places.
+    looked_up: dict[str, "Rows"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Output:
+    """An earlier step's output, or some of its rows."""
+
+    step: Name
+    output: str
+    where: Where = field(default_factory=dict)
+    even_if_withheld: bool = False
+
+
+@dataclass(frozen=True)
+class Step:
+    name: Name
+    function: str  # "module:function", so that declaring a step imports none of its libraries
+    settings: dict[str, Any]
+    inputs: dict[str, Rows | Output | Source | InboxFile]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Outputs are tables, blobs or JSON values. Tables named in `schemas.results` are published."""
+
+    outputs: dict[str, Any]
+    # For an input of which each output row reads only a part: see `warehouse.lineage`.
+    links: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    withheld: str | None = None

@@ -1,0 +1,59 @@
+"""Fit a unit's model, judge the fit, and publish its estimates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import Array, Arrays, grid, require_every_cell
+from models.catch_at_age import estimates
+from models.catch_at_age import fit as fitting
+from models.catch_at_age.acceptance import judge
+from models.stocking.year_classes import stocked_arrays
+from schemas.settings.model import Model
+from tasks.step import Outcome
+
+
+def _borrowed(model: Model, name: str, rows: pd.DataFrame) -> Array:
+    """What never changes over the lender's years holds in any year."""
+    if (rows.groupby("age").value.nunique() == 1).all():
+        return np.tile(rows.groupby("age").value.first().to_numpy(float), (len(model.years.all), 1))
+    values = grid(rows, "value", model.years.all, model.ages.all)
+    return require_every_cell(values, model.years.all, model.ages.all, name.replace("_", " ").replace("/", ", "))
+
+
+def model_data(
+    model: Model,
+    observations: dict[str, Any],
+    lamprey: pd.DataFrame | None = None,
+    stocked: pd.DataFrame | None = None,
+    **borrowed: pd.DataFrame,
+) -> Arrays:
+    data = {name: np.array(values, dtype=float) for name, values in observations.items()}
+    if lamprey is not None:
+        data["lamprey"] = grid(lamprey, "value", model.years.all, model.ages.all)
+    if stocked is not None:
+        data |= stocked_arrays(model, stocked)
+    return data | {name: _borrowed(model, name, rows) for name, rows in borrowed.items()}
+
+
+def fit(model: Model, **inputs: Any) -> Outcome:
+    fitted = fitting.fit(model, model_data(model, **inputs))
+    verdict = judge(fitted)
+    results = estimates.results(fitted)
+    if not (model.lamprey and model.lamprey.multiplier):  # the lamprey step has published it, with narrower lineage
+        results = results[results.quantity != "lamprey_mortality"]
+    outputs = {
+        "results": results,
+        "fits": estimates.summary(fitted, verdict),
+        "parameters": estimates.parameters(fitted),
+        "fitted": estimates.fitted(fitted),
+        "likelihood": estimates.likelihood(fitted),
+        "history": estimates.history(fitted.evaluation).written(),
+    }
+    flagged = verdict.status == "flagged"
+    return Outcome(
+        outputs,
+        notes=[verdict.reason] if verdict.reason and not flagged else [],
+        withheld=verdict.reason if flagged else None,
+    )

@@ -1,0 +1,84 @@
+"""The actual limit, with a worksheet that shows each adjustment on its own line."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from models.limits.adjustments import Amounts, Line, adjust, allocate, split_among_fleets
+from schemas.faults import refuse
+from schemas.settings.limits import LimitBase, NoModel
+from tasks.step import Outcome
+
+MODEL_LIMIT, HARVEST_LIMIT = "model_limit", "harvest_limit"
+
+
+def _with_total(amounts: Amounts) -> Amounts:
+    return {None: sum(amounts.values())} | {party: amount for party, amount in amounts.items() if party}
+
+
+def _rows(quantity: str, amounts: Amounts) -> list[dict[str, Any]]:
+    return [{"quantity": quantity, "party": party, "value": amount} for party, amount in _with_total(amounts).items()]
+
+
+def _worksheet(lines: list[Line]) -> Iterator[dict[str, Any]]:
+    before: Amounts = {}
+    for number, line in enumerate(lines, start=1):
+        after = _with_total(line.amounts)
+        for party, amount in after.items():
+            change = None if line.item in (MODEL_LIMIT, HARVEST_LIMIT) else amount - before.get(party, 0.0)
+            yield {
+                "line": number,
+                "party": party,
+                "item": line.item,
+                "change": change,
+                "amount": amount,
+                "reason": line.reason,
+            }
+        before = after
+
+
+def _outcome(limit: LimitBase, year: int, lines: list[Line], more: list[dict[str, Any]]) -> Outcome:
+    actual = lines[-1].amounts
+    worksheet = pd.DataFrame(_worksheet([*lines, Line(HARVEST_LIMIT, actual, None)])).assign(
+        year=year, measure=limit.stored_measure
+    )
+    changes = worksheet[worksheet.change.notna()]
+    names = "adjustment_" + (changes.line - changes.line.min() + 1).astype(str) + "_" + changes["item"]
+    rows = changes.assign(quantity=names, value=changes.change).to_dict("records") + _rows(HARVEST_LIMIT, actual) + more
+    results = pd.DataFrame({"measure": limit.stored_measure} | row for row in rows).assign(year=year)
+    notes = [f"{line.item}: {line.reason}" for line in lines if line.item != MODEL_LIMIT]
+    return Outcome({"results": results, "worksheets": worksheet}, notes=notes)
+
+
+def from_model(limit: LimitBase, advice: dict[str, Any]) -> Outcome:
+    start: Amounts = advice["by_party"] or {None: sum(advice["by_fleet"].values())}
+    lines = [Line(MODEL_LIMIT, start, advice["reason"]), *adjust(start, limit, advice["year"])]
+    by_fleet = split_among_fleets(lines[-1].amounts, limit, advice["by_fleet"], advice["at_recent_f"])
+    rows = [{"quantity": HARVEST_LIMIT, "fleet": fleet, "value": amount} for fleet, amount in by_fleet.items()]
+    for fleet, measure in advice["effort_measures"].items():
+        rate = advice["effort_per_harvest"].get(fleet)
+        if by_fleet.get(fleet) == 0 or (rate and fleet in by_fleet):
+            rows.append(
+                {
+                    "quantity": "effort_limit",
+                    "fleet": fleet,
+                    "value": by_fleet[fleet] * (rate or 0),
+                    "measure": measure,
+                }
+            )
+        else:
+            what = f"the model gives {fleet} no harvest, so its adjusted limit cannot be turned into effort."
+            raise refuse(f'setting "limit.effort_limits.{fleet}"', what, 'Use `method = "catch_rate"`, or remove it.')
+    return _outcome(limit, advice["year"], lines, rows)
+
+
+def without_model(limit: NoModel) -> Outcome:
+    if limit.model_limit is None:
+        return _outcome(limit, limit.year, adjust(None, limit, limit.year), [])
+    start = allocate(limit.model_limit * limit.to_stored, limit)
+    lines = [
+        Line(MODEL_LIMIT, start, f"From outside Lakestock: {limit.source}"),
+        *adjust(start, limit, limit.year),
+    ]
+    return _outcome(limit, limit.year, lines, _rows(MODEL_LIMIT, start))

@@ -1,0 +1,22 @@
+"""The arrays that a model is fitted to. A change in the tables that leaves them alone refits nothing."""
+
+import numpy as np
+import pandas as pd
+
+from models.observations.assemble import assemble
+from schemas.faults import spans
+from schemas.settings.model import Model
+from tasks.step import Outcome
+
+
+def observations(unit: str, model: Model, **tables: pd.DataFrame) -> Outcome:
+    arrays = assemble(model, unit, tables)
+    years, notes = np.array(model.years.all), []
+    for name, gear in model.gears.items():
+        if name in model.fleets and (closed := years[arrays[f"{name}/fished"] == 0]).size:
+            notes.append(f"{name} caught nothing in {spans(closed)}, so its F there is 0.")
+        if name in model.surveys and (missed := years[arrays[f"{name}/index"] == 0]).size:
+            notes.append(f"{name} has no index in {spans(missed)}.")
+        if gear.ages and (unsampled := years[~arrays[f"{name}/age_shares"].any(axis=1)]).size:
+            notes.append(f"{name} has no ages in {spans(unsampled)}.")
+    return Outcome({"arrays": {name: values.tolist() for name, values in arrays.items()}}, notes=notes)

@@ -1,0 +1,93 @@
+"""Project a fitted stock to the limit's year and apply its harvest rule."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from models.history import History
+from models.limits import per_recruit
+from models.limits.model_limit import ModelLimit, model_limit
+from models.observations.harvest import effort_measures
+from schemas.settings.limits import HighestZ, LakeTrout, Whitefish
+from schemas.settings.model import Model
+from schemas.tables import TABLES
+from tasks.step import Outcome
+
+
+def _per_recruit(limit: ModelLimit) -> Iterator[tuple[str, float, str]]:
+    stock, advice = limit.stock, limit.advice
+    for prefix, multipliers in (("", advice.multipliers), ("current_", dict.fromkeys(stock.fishing, 1.0))):
+        if set(stock.weights) == set(stock.fishing):
+            yield f"{prefix}yield_per_recruit", per_recruit.yield_per_recruit(stock, multipliers), "kg"
+        if stock.spawner_weight is not None:
+            total = stock.total(multipliers)
+            yield (
+                f"{prefix}spawning_biomass_per_recruit",
+                per_recruit.spawning_biomass_per_recruit(stock, total),
+                "kg",
+            )
+            yield (
+                f"{prefix}spawning_potential_ratio",
+                per_recruit.spawning_potential_ratio(stock, total),
+                "proportion",
+            )
+    if stock.spawner_weight is not None:
+        yield (
+            "unfished_spawning_biomass_per_recruit",
+            per_recruit.spawning_biomass_per_recruit(stock, stock.natural),
+            "kg",
+        )
+    if advice.target_per_recruit is not None:
+        yield "target_spawning_biomass_per_recruit", advice.target_per_recruit, "kg"
+
+
+def _results(limit: ModelLimit, measure: str) -> Iterator[dict[str, Any]]:
+    stock, multipliers = limit.stock, limit.advice.multipliers
+    yield {"quantity": "model_limit", "value": sum(limit.by_fleet.values()), "measure": measure}
+    for key, amounts in (("fleet", limit.by_fleet), ("party", limit.by_party)):
+        yield from (
+            {"quantity": "model_limit", key: name, "value": value, "measure": measure}
+            for name, value in amounts.items()
+        )
+    yield from (
+        {"quantity": "f_multiplier", "fleet": name, "value": value, "measure": "relative"}
+        for name, value in multipliers.items()
+    )
+    yield from ({"quantity": name, "value": value, "measure": unit} for name, value, unit in _per_recruit(limit))
+    for quantity, fleet, values, unit in (
+        ("projected_abundance", None, stock.abundance, "fish"),
+        ("projected_total_mortality", None, stock.total(multipliers), "per year"),
+        *(
+            ("projected_fishing_mortality", name, multipliers[name] * rate, "per year")
+            for name, rate in stock.fishing.items()
+        ),
+    ):
+        for age, value in zip(stock.ages, values, strict=True):
+            yield {"quantity": quantity, "fleet": fleet, "age": age, "value": value, "measure": unit}
+
+
+def projection(
+    limit: HighestZ | LakeTrout | Whitefish,
+    model: Model,
+    history: dict[str, Any],
+    harvest: pd.DataFrame | None = None,
+) -> Outcome:
+    harvest = TABLES["harvest"].conform(pd.DataFrame()) if harvest is None else harvest
+    solved = model_limit(model, limit, History.read(history), harvest)
+    stock = solved.stock
+    first = {name: limit.multipliers.get(name, 1.0) for name in stock.fishing}
+    advice = {
+        "year": stock.year,
+        "reason": solved.advice.reason,
+        "by_party": solved.by_party,
+        "by_fleet": solved.by_fleet,
+        "at_recent_f": stock.harvest(first, limit.stored_measure),
+        "effort_per_harvest": solved.effort_per_harvest,
+        "effort_measures": {
+            name: " or ".join(effort_measures(model, name, harvest)) or "units of effort"
+            for name in limit.effort_limits
+        },
+    }
+    results = pd.DataFrame(_results(solved, limit.stored_measure)).assign(year=stock.year)
+    return Outcome({"results": results, "advice": advice}, notes=[solved.advice.reason])

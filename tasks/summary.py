@@ -1,0 +1,135 @@
+"""Each unit's limit and the state of its fits, in the words that the screen and the report share."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from schemas.measures import shown
+from schemas.settings.unit import BASE
+from warehouse.published import published, standing_steps
+from warehouse.records import StepRecord, UnitRecord
+from warehouse.store import Store
+
+_ITEMS = {
+    "model_limit": "Model limit",
+    "harvest_limit": "Harvest limit",
+    "share": "Share kept",
+    "hatchery_fish": "Hatchery fish",
+    "wild_fish": "Wild fish",
+    "cap_on_change": "Cap on change",
+    "carry_over": "Carry-over",
+}
+
+
+@dataclass(frozen=True)
+class WorksheetLine:
+    item: str
+    change: str
+    amounts: list[str]  # the total, then each party's
+    reason: str
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    model: str
+    status: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class UnitSummary:
+    unit: str
+    species: str
+    year: str
+    model_limit: str
+    harvest_limit: str
+    basis: str  # why the limit is what it is, or why there is none
+    cautions: list[str]
+    parties: list[str]
+    worksheet: list[WorksheetLine]
+    fleets: dict[str, str]
+    fits: list[FitSummary]
+
+
+def amount(value: float, measure: str, weights_in: str, sign: str = "") -> str:
+    value, measure = shown(value, measure, weights_in)
+    return f"{value:{sign},.0f} {measure}"
+
+
+def _worksheet(rows: pd.DataFrame, weights_in: str) -> list[WorksheetLine]:
+    lines = []
+    for _, line in rows.groupby("line"):
+        total = line.iloc[0]
+        change = "" if pd.isna(total.change) else amount(total.change, total.measure, weights_in, "+")
+        amounts = [amount(value, total.measure, weights_in) for value in line.amount]
+        reason = "" if pd.isna(total.reason) else total.reason
+        lines.append(WorksheetLine(_ITEMS.get(total["item"], total["item"].capitalize()), change, amounts, reason))
+    return lines
+
+
+def _fleets(results: pd.DataFrame, weights_in: str) -> dict[str, str]:
+    by_fleet = results[results.fleet.notna()]
+    efforts = {
+        row.fleet: f", or {row.value:,.5g} {row.measure}" if row.value < 1e5 else f", or {row.value:,.0f} {row.measure}"
+        for row in by_fleet[by_fleet.quantity == "effort_limit"].itertuples()
+    }
+    limits = by_fleet[by_fleet.quantity == "harvest_limit"]
+    return {
+        row.fleet: amount(row.value, row.measure, weights_in) + efforts.get(row.fleet, "")
+        for row in limits.itertuples()
+    }
+
+
+def summarise(
+    store: Store,
+    unit: str,
+    species: str,
+    records: list[StepRecord],
+    weights_in: str,
+    model: str = BASE,
+    cautions: tuple[str, ...] = (),
+) -> UnitSummary:
+    """`records` are the unit's steps, of all its models."""
+    own = [record for record in records if record.name.model == model]
+    limit_steps = [record for record in own if record.name.step == "limit"]
+    rows = published(store, limit_steps, "worksheets")
+    worksheet = _worksheet(rows, weights_in)
+    fits = [
+        FitSummary(row.model, row.status, "" if pd.isna(row.reason) else row.reason)
+        for row in published(store, records, "fits").itertuples()
+    ]
+    overridden = [fit.reason for fit in fits if fit.model == model and fit.status == "overridden"]
+    if worksheet:
+        modelled = rows["item"].iloc[0] == "model_limit"
+        limits = worksheet[0].amounts[0] if modelled else "no model", worksheet[-1].amounts[0]
+        adjusted = [line.item.lower() for line in worksheet[1:-1] if modelled]
+        basis = worksheet[0].reason + (f" Adjustments: {', '.join(adjusted)}." if adjusted else "")
+    elif limit_steps:
+        limits, basis = ("withheld", "withheld"), limit_steps[0].reason or ""
+    else:
+        limits, basis = ("none", "none"), "Its settings ask for no limit." if records or not cautions else ""
+    return UnitSummary(
+        unit=unit,
+        species=species,
+        year=str(rows.year.iloc[0]) if worksheet else "",
+        model_limit=limits[0],
+        harvest_limit=limits[1],
+        basis=basis,
+        cautions=[*cautions, *overridden],
+        parties=list(dict.fromkeys(rows.party.dropna())),
+        worksheet=worksheet,
+        fleets=_fleets(published(store, limit_steps, "results"), weights_in),
+        fits=fits,
+    )
+
+
+def summarise_run(
+    store: Store, run: str, units: dict[str, UnitRecord], records: list[StepRecord], weights_in: str
+) -> list[UnitSummary]:
+    summaries = []
+    for name, own in standing_steps(store, run, units, records).items():
+        origin = units[name].results_from
+        behind = f"Out of date: these results are from {origin}." if origin else "It has not been run."
+        cautions = () if origin == run else (f"{behind} Run without --unit to bring it up to date.",)
+        summaries.append(summarise(store, name, units[name].species, own, weights_in, cautions=cautions))
+    return summaries
