@@ -1,0 +1,3 @@
+from lakestock.cli import main
+
+main()

@@ -1,0 +1,62 @@
+"""A run's progress, on standard error: a bar in a terminal, and a line for each step that does anything."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    SpinnerColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
+
+from lakestock.cli.screen import console
+from tasks.walk import Listener
+from warehouse.records import Name, StepRecord
+
+
+class _Shown(Listener):
+    def __init__(self, bar: Progress) -> None:
+        self.bar = bar
+        self.task = bar.add_task("", total=None)
+
+    def announce(self, message: str) -> None:
+        self.bar.update(self.task, description=message)
+        if self.bar.disable:
+            self.bar.console.print(message)
+
+    def planned(self, steps: int) -> None:
+        self.bar.update(self.task, total=steps)
+
+    def started(self, name: Name) -> None:
+        self.bar.update(self.task, description=str(name))
+
+    def finished(self, record: StepRecord) -> None:
+        self.bar.advance(self.task)
+        if record.status in ("ran", "failed", "skipped"):
+            self.bar.console.print(f"  {record.status:8}{record.name}")
+
+
+@contextmanager
+def listener(quiet: bool) -> Iterator[Listener]:
+    if quiet:
+        yield Listener()
+        return
+    screen = console(stderr=True)
+    columns = (
+        SpinnerColumn("line"),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    bar = Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
+    if not bar.disable:
+        bar.start()
+    try:
+        yield _Shown(bar)
+    finally:
+        if not bar.disable:
+            bar.stop()

@@ -1,0 +1,99 @@
+"""What `explain` prints."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from lakestock.cli import screen
+from schemas.faults import spans
+from warehouse.lineage import Explanation
+from warehouse.records import Name
+
+_MOST_VALUES = 25
+_LINE = 100
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {_inline(item)}" for name, item in value.items()) + " }" if value else "{}"
+    if isinstance(value, list):
+        years = len(value) > 3 and all(isinstance(item, int) for item in value)
+        return f"[{spans(value) if years else ', '.join(map(_inline, value))}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _settings(value: Any, path: str = "") -> Iterator[str]:
+    """Like a settings file, with a table on one line where it fits."""
+    line = f"{path} = {_inline(value)}"
+    if isinstance(value, dict) and (not path or len(line) > _LINE):
+        for name, item in value.items():
+            yield from _settings(item, f"{path}.{name}" if path else name)
+    elif isinstance(value, list) and len(line) > _LINE and isinstance(value[0], dict):
+        for number, item in enumerate(value, start=1):
+            yield from _settings(item, f"{path}[{number}]")
+    elif value is not None:
+        yield line
+
+
+def _new_settings(step: dict[str, Any], names: dict[str, str], stated: dict[str, str]) -> Iterator[str]:
+    """Several steps share a model's settings, which are long, so they are printed once."""
+    for name, value in step["settings"].items():
+        lines = list(_settings(value, name))
+        first = stated.setdefault(json.dumps(value), names[step["step_id"]])
+        yield from lines if first == names[step["step_id"]] or len(lines) < 3 else [f"{name}: as for {first}"]
+
+
+def _values(values: list[dict[str, Any]]) -> None:
+    keys = [name for name in ("fleet", "party", "year", "age") if any(row[name] is not None for row in values)]
+    numbers = [name for name in ("value", "se", "lower", "upper") if any(row[name] is not None for row in values)]
+    rows = (
+        [
+            *("all" if row[name] is None else str(row[name]) for name in keys),
+            *(screen.number(row[name]) for name in numbers),
+            row["measure"],
+        ]
+        for row in values[:_MOST_VALUES]
+    )
+    screen.table([*keys, *numbers, "measure"], rows, numbers)
+    if len(values) > _MOST_VALUES:
+        print(f"... and {len(values) - _MOST_VALUES} more. Narrow them with --year, --age or --fleet.")
+
+
+def as_json(explanation: Explanation) -> None:
+    print(json.dumps(asdict(explanation), allow_nan=False))
+
+
+def in_words(explanation: Explanation) -> None:
+    first = explanation.values[0]
+    print(
+        f"{first['quantity']} of {first['unit']} ({first['species']}, model {first['model']}), in {explanation.run}\n"
+    )
+    _values(explanation.values)
+    names = {step["step_id"]: str(Name.model_validate(step)) for step in explanation.steps}
+    print("\nSteps, from the number back to the files")
+    stated: dict[str, str] = {}
+    for step in (step for step in explanation.steps if not step["file"]):
+        libraries = "".join(f", {name} {version}" for name, version in step["libraries"].items())
+        print(f"\n  {names[step['step_id']]} [{step['step_id']}]")
+        print(f"    code version {step['code_version']} (lakestock {step['lakestock']}{libraries})")
+        if step["inputs"]:
+            print(f"    reads: {'; '.join(sorted({names[each].removeprefix('ingest ') for each in step['inputs']}))}")
+        for line in (*(f"note: {note}" for note in step["notes"]), *_new_settings(step, names, stated)):
+            print(f"    {line}")
+    if explanation.sources:
+        print("\nFiles")
+    ingests = {step["step_id"]: step for step in explanation.steps}
+    for source in explanation.sources:
+        step = ingests[source["step_id"]]
+        sheet = f', sheet "{source["sheet"]}"' if source["sheet"] else ""
+        filled = f" (filled values in {spans(source['filled_rows'])})" if source["filled_rows"] else ""
+        print(f"\n  {source['file']}{sheet} -> table {source['table']}")
+        print(f"    SHA-256 {source['sha256']}")
+        print(f"    rows {spans(source['rows'])}{filled}")
+        print(f"    ingest [{step['step_id']}], code version {step['code_version']}")
+        mapping = {
+            name: value for name, value in step["settings"]["source"].items() if name not in ("table", "optional")
+        }
+        for line in _settings(mapping):
+            print(f"    {line}")

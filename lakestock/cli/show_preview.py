@@ -1,0 +1,120 @@
+"""What `check`, `status` and `fit` print."""
+
+import sys
+
+from flows.preview import Preview
+from lakestock.cli import screen
+from lakestock.cli.show_limit import worksheet
+from schemas.measures import shown
+from schemas.settings.unit import BASE
+from tasks.summary import summarise
+from warehouse.published import published
+from warehouse.records import Name
+from warehouse.workspace import WAREHOUSE
+
+_BY_YEAR = {
+    "total_abundance": "Abundance",
+    "recruits": "Recruits",
+    "biomass": "Biomass",
+    "spawning_biomass": "Spawning biomass",
+}
+
+
+def checked(preview: Preview) -> bool:
+    """False if the data do not suit a unit's base model."""
+    walk, rows = preview.walk, []
+    for name, receipt in walk.receipts.items():
+        if name.file:
+            count = len(walk.store.table(receipt.outputs["rows"]))
+            rows.append([name.file, receipt.recipe.settings["source"]["table"], f"{count:,}", " ".join(receipt.notes)])
+    if rows:
+        screen.table(["File", "Table", "Rows", "Notes"], rows, ["Rows"])
+    failed = [record for record in walk.records.values() if record.status == "failed"]
+    official = {record.reason: record for record in failed if record.name.model in (None, BASE)}
+    screen.warn(
+        [
+            *preview.warnings,
+            *(f"`{r.name}` will fail. {r.reason}" for r in failed if r.reason not in official),
+        ]
+    )
+    for record in official.values():
+        print(f"{record.name.unit}: {record.reason}", file=sys.stderr)
+    if not official:
+        print(f"\nNo faults in {len({row[0] for row in rows})} files and {len(preview.workspace.units)} units.")
+    return not official
+
+
+def status(preview: Preview, reasons: dict[Name, str]) -> None:
+    store = preview.walk.store
+    last = store.latest()
+    print(f"Last run: {last.run}, finished {last.finished}." if last else "There has been no run yet.")
+    for name, reason in reasons.items():
+        print(f"  {name}: {reason}")
+    current = {(record.name, record.step_id) for record in preview.walk.records.values()}
+    if reasons:
+        print("Run `lakestock run` to bring it up to date.")
+    elif last and current != {(record.name, record.step_id) for record in last.steps}:
+        print("The results shown are out of date. Every step is in the cache, so `lakestock run` will be quick.")
+    elif not (store.root / WAREHOUSE).exists():
+        print(f"{WAREHOUSE} is missing. `lakestock run` will rebuild it.")
+    else:
+        print("Everything is up to date.")
+    screen.warn(preview.warnings)
+
+
+def _estimates(preview: Preview, name: Name) -> None:
+    store, records = preview.walk.store, [preview.walk.records[name]]
+    parameters = published(store, records, "parameters")
+    few = parameters.groupby(parameters.parameter.str.partition("[")[0]).value.transform("size") <= 4
+    rows = [[row.parameter, screen.number(row.value), screen.number(row.se)] for row in parameters[few].itertuples()]
+    screen.table(["Parameter", "Estimate", "SE"], rows, ["Estimate", "SE"])
+    print(f"({(~few).sum()} yearly parameters are not listed.)\n" if not few.all() else "")
+
+    terms = published(store, records, "likelihood")
+    rows = [[row.component, f"{row.negative_log_likelihood:.3f}", screen.number(row.sd)] for row in terms.itertuples()]
+    screen.table(["Component", "-log likelihood", "SD"], rows, ["-log likelihood", "SD"])
+    print()
+
+    results, columns = published(store, records, "results"), {}
+    for quantity, title in _BY_YEAR.items():
+        if not (series := results[results.quantity == quantity]).empty:
+            factor, measure = shown(1.0, series.measure.iloc[0], preview.workspace.settings.show_weights_in)
+            columns["Year"] = [str(year) for year in series.year]
+            columns[f"{title}, {measure} (SE)"] = [
+                f"{row.value * factor:,.0f}" + (f" ({row.se * factor:,.0f})" if row.se > 0 else "")
+                for row in series.itertuples()
+            ]
+    screen.table(list(columns), zip(*columns.values(), strict=True), columns)
+    fit = published(store, records, "fits").iloc[0]
+    print(
+        f"\n{fit.parameters} parameters; -log likelihood {fit.negative_log_likelihood:.4f}; largest gradient "
+        f"{fit.largest_gradient:.1g}; smallest eigenvalue {fit.smallest_eigenvalue:.2g}; final CV {fit.final_cv:.2f}."
+    )
+
+
+def trial(preview: Preview, unit: str, model: str) -> bool:
+    """False unless the fit is accepted and gives any limit that its settings ask for."""
+    walk, workspace = preview.walk, preview.workspace
+    name = Name(step="fit", unit=unit, model=model)
+    if name in walk.receipts:
+        _estimates(preview, name)
+    records = [record for record in walk.records.values() if (record.name.unit, record.name.model) == (unit, model)]
+    summary = summarise(
+        walk.store,
+        unit,
+        workspace.units[unit].base.species,
+        records,
+        workspace.settings.show_weights_in,
+        model,
+    )
+    (fit,) = summary.fits
+    print(f"{unit}, model {model}: {fit.status}. {fit.reason}".rstrip())
+    usable = fit.status in ("accepted", "overridden")
+    if summary.worksheet:
+        print(f"\nLimit for {summary.year}:")
+        worksheet(summary)
+    elif usable and summary.harvest_limit == "withheld":
+        print(f"Its limit is withheld. {summary.basis}")
+    print("\nThis was a trial: nothing was recorded.")
+    screen.warn(preview.warnings)
+    return usable and summary.harvest_limit != "withheld"

@@ -1,0 +1,43 @@
+"""New workspaces, blank or from a bundled example."""
+
+import shutil
+from pathlib import Path
+
+from schemas.faults import LakestockError, suggest
+from schemas.settings.reading import WORKSPACE_FILE
+from warehouse.workspace import is_litter
+
+_EXAMPLES = Path(__file__).parent / "examples"
+_BLANK = "blank"
+
+
+def examples() -> list[str]:
+    return sorted(path.name for path in _EXAMPLES.iterdir() if path.is_dir() and path.name != _BLANK)
+
+
+def _files(folder: Path, example: str | None, data: Path | None) -> dict[Path, Path]:
+    """Where each new file goes, and where it comes from."""
+    if example is not None and example not in examples():
+        raise LakestockError(f'There is no example "{example}". {suggest(example, examples())}')
+    if data is not None and not data.is_dir():
+        raise LakestockError(f"{data} is not a folder. Give --data the folder that holds the files.")
+    template = _EXAMPLES / (example or _BLANK)
+    files = {folder / path.relative_to(template): path for path in template.rglob("*") if path.is_file()}
+    given = [path for path in data.iterdir() if path.is_file() and not is_litter(path)] if data else []
+    return files | {folder / "inbox" / path.name: path for path in given}
+
+
+def create(folder: Path, example: str | None = None, data: Path | None = None) -> None:
+    """Never overwrites a file."""
+    if (folder / WORKSPACE_FILE).exists():
+        raise LakestockError(f"{folder} is already a workspace. Choose another folder.")
+    files = _files(folder, example, data)
+    if clashes := [new for new, old in files.items() if new.exists() and new.read_bytes() != old.read_bytes()]:
+        raise LakestockError(f"{clashes[0]} is in the way. Move it, or choose another folder.")
+    for name in ("inbox", "units"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    # The settings file goes last, so that a folder that has it is whole.
+    for new in sorted(files, key=lambda path: path.name == WORKSPACE_FILE):
+        if not new.exists():
+            new.parent.mkdir(exist_ok=True)
+            shutil.copyfile(files[new], new)

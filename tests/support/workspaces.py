@@ -1,0 +1,82 @@
+"""Running and editing workspaces in tests."""
+
+import contextlib
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import pandas as pd
+import pytest
+
+import flows.run
+from lakestock import cli
+from tasks.walk import in_this_process
+from warehouse import database
+
+PROJECT = Path(__file__).parents[2]
+_run = flows.run.run
+
+
+def agency_files(name):
+    """Real agency files are not part of the project; a test that needs them skips where they are absent."""
+    folder = PROJECT.parent / "shared" / "agency" / name
+    if not folder.is_dir():
+        pytest.skip(f"the agency files are not in ../shared/agency/{name}")
+    return folder
+
+
+def run_here(root, units=None, listener=None):
+    """A whole run with the steps in this process. `tests/flows/test_prefect.py` covers them as Prefect tasks."""
+    return _run(root, units, listener, orchestrate=lambda stages: stages.all(in_this_process))
+
+
+def ran(run):
+    return {str(record.name) for record in run.steps if record.status == "ran"}
+
+
+def table(root, sql):
+    columns, rows = database.query(root, sql)
+    return pd.DataFrame(rows, columns=columns)
+
+
+def value(root, sql):
+    (found,) = table(root, sql).itertuples(index=False)
+    return found[0]
+
+
+def limits(root):
+    totals = "quantity = 'harvest_limit' AND model = 'base' AND fleet IS NULL AND party IS NULL"
+    return dict(table(root, f"SELECT unit, value FROM results WHERE {totals}").itertuples(index=False))
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def contents(root):
+    return {
+        path.relative_to(root): path.read_bytes() for path in root.rglob("*") if path.is_file() and path.name != ".lock"
+    }
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+
+def command(*arguments):
+    """The `lakestock` command, in this process and with `run_here` for its runs."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(flows.run, "run", run_here),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as stopped,
+    ):
+        cli.main([str(argument) for argument in arguments])
+    return Finished(stopped.value.code, out.getvalue(), err.getvalue())
