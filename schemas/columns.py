@@ -6,7 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
-Kind = Literal["text", "label", "unit", "fleet", "integer", "age", "number", "boolean"]
+Kind = Literal["text", "label", "unit", "fleet", "species", "integer", "age", "number", "boolean", "date", "time"]
 
 # Each kind's pandas and DuckDB type. Units and fleets must be known codes; a label is a free code.
 TYPES: dict[Kind, tuple[str, str]] = {
@@ -14,6 +14,9 @@ TYPES: dict[Kind, tuple[str, str]] = {
     "label": ("string", "VARCHAR"),
     "unit": ("string", "VARCHAR"),
     "fleet": ("string", "VARCHAR"),
+    "species": ("string", "VARCHAR"),
+    "date": ("datetime64[s]", "DATE"),
+    "time": ("float64", "DOUBLE"),  # hours after midnight
     "integer": ("Int64", "INTEGER"),
     "age": ("Int64", "INTEGER"),
     "number": ("float64", "DOUBLE"),
@@ -31,6 +34,7 @@ class Column:
     above: float | None = None
     at_most: float | None = None
     measure: str | None = None
+    choices: tuple[str, ...] = ()  # the only values of a text column
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class Table:
     key: tuple[Column, ...]
     values: tuple[Column, ...]
     rules: tuple[Rule, ...] = ()
+    identifier: str | None = None  # rows that leave this key column blank may repeat a key
 
     @property
     def columns(self) -> dict[str, Column]:

@@ -52,8 +52,14 @@ def row_schema(table: Table) -> pa.DataFrameSchema:
 
 def group_schema(table: Table) -> pa.DataFrameSchema:
     """What rows must satisfy together, whichever files they came from."""
+
     # pandera's own `unique` drops failures whose key has a blank, such as a missing agency.
-    unique = pa.Check(lambda rows: ~rows.duplicated(table.key_names, keep=False), error="key", ignore_na=False)
+    def has_its_own_key(rows: pd.DataFrame) -> pd.Series:
+        return ~rows.duplicated(table.key_names, keep=False) | (
+            rows[table.identifier].isna() if table.identifier else False
+        )
+
+    unique = pa.Check(has_its_own_key, error="key", ignore_na=False)
     return pa.DataFrameSchema(checks=[unique, *_checks(_rules(table, True))], name=table.name)
 
 

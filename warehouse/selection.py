@@ -26,7 +26,11 @@ def located(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:
     table = TABLES[source.table]
     if not tables:
         return table.conform(pd.DataFrame()).reindex(columns=[*table.columns, *ORIGIN.columns, PART, ROW])
-    return pd.concat(tables).sort_values(table.key_names).reset_index(drop=True)
+    return (
+        pd.concat(tables)
+        .sort_values(list(table.columns) if table.identifier else table.key_names)
+        .reset_index(drop=True)
+    )
 
 
 def values(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:

@@ -42,6 +42,8 @@ def table_digest(rows: pd.DataFrame) -> str:
     """A hash of the values alone, whatever library or version holds them."""
     digest = hashlib.sha256(json.dumps([len(rows), *rows.columns]).encode())
     for _, column in rows.items():
+        if pd.api.types.is_datetime64_any_dtype(column):
+            column = (column - pd.Timestamp(0)).dt.days
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(dtype=float, na_value=np.nan) + 0.0  # which turns -0 into 0
             digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())

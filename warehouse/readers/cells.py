@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date, time
 
 from schemas.columns import Column
 from schemas.faults import plain, suggest
@@ -97,6 +98,16 @@ def _age(cell: Cell, column: Column, dialect: Dialect) -> int:
     return _whole(_number(cell, column, dialect), cell)
 
 
+def _moment(text: str, kind: str) -> str | float:
+    try:
+        if kind == "date":
+            return date.fromisoformat(text).isoformat()
+        clock = time.fromisoformat(text)
+    except ValueError:
+        raise BadCell(f'"{text}" is not a {kind}.', "Write a date as 2011-04-30, and a time as 14:05.") from None
+    return clock.hour + clock.minute / 60 + clock.second / 3600
+
+
 def _code(text: str, kind: str, dialect: Dialect) -> str:
     known = dialect.codes[kind]
     meant = next((ours for theirs, ours in dialect.spellings.items() if plain(theirs) == plain(text)), text)
@@ -117,6 +128,10 @@ def parse(cell: Cell, column: Column, dialect: Dialect) -> str | float | bool | 
         return _whole(_number(cell, column, dialect), cell)
     if column.kind == "age":
         return _age(cell, column, dialect)
+    if column.kind in ("date", "time"):
+        return _moment(text, column.kind)
+    if column.kind == "species":
+        return text.lower()
     if column.kind == "boolean":
         if text.casefold() not in TRUTHS:
             raise BadCell(f'"{text}" is neither true nor false.', "Enter true or false.")

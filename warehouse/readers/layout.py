@@ -77,7 +77,7 @@ def _positions(where: str, source: Source, headers: list[str], layout: Layout) -
             layout.faults.append(Fault(here, "two columns have this header.", "Rename or delete one."))
         if found:
             positions[name] = found[0]
-        elif columns[name].required or name in source.columns:
+        elif (columns[name].required and not (name == "year" and "date" in columns)) or name in source.columns:
             like = nearest(header, spare)
             mend = f'Is it "{like}"? Rename that, or' if like else "Add the column, or"
             layout.faults.append(

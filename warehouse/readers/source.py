@@ -97,6 +97,8 @@ class _Parser:
             unreadable = rows.index.isin(self.faulty[across.cells] | self.faulty[across.headers])
             rows = rows[rows[across.cells].notna() | unreadable]
         rows = self.table.conform(rows)
+        if "date" in rows:
+            rows["year"] = rows.year.fillna(rows.date.dt.year.astype("Int64"))
         for name, measure in self.source.measures.items():
             rows[name] *= CONVERSIONS[self.table.columns[name].measure or ""][measure]
         return rows

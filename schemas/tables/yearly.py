@@ -1,4 +1,4 @@
-"""The tables that agency files are loaded into."""
+"""Yearly summaries: what models are fitted to. They are supplied, or derived from records."""
 
 from dataclasses import replace
 
@@ -57,7 +57,7 @@ def _one_value(column: str, among: tuple[str, ...], mend: str) -> Rule:
     return Rule(column, holds, "these rows disagree.", mend, among)
 
 
-_TABLES = [
+YEARLY = [
     Table(
         "harvest",
         "A fishery's harvest and effort in a year: commercial reports and creel estimates.",
@@ -224,18 +224,3 @@ _TABLES = [
         (Column("proportion_mature", "number", "Share of females that are mature", at_least=0, at_most=1),),
     ),
 ]
-
-TABLES = {table.name: table for table in _TABLES}
-
-# Where each loaded row came from. These columns are no part of a table's content.
-ORIGIN = Table(
-    "origin",
-    "Added to every input table.",
-    (
-        Column("source_file", "text", "The file's path in the workspace"),
-        Column("source_sha256", "text", "SHA-256 of the file"),
-        Column("source_sheet", "text", "The sheet, in a workbook", False),
-        Column("source_row", "integer", "The row of the sheet, or the line of a text file, from 1"),
-    ),
-    (),
-)
