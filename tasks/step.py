@@ -15,7 +15,7 @@ class Rows:
 
     table: str
     where: Where
-    # Columns that must hold a value found in the same column of other rows, or be blank: trips by a unit's places.
+    # Columns that must be blank, or hold a value found in the same column of other rows: a unit's places.
     looked_up: dict[str, "Rows"] = field(default_factory=dict)
 
 

@@ -2,9 +2,10 @@
 
 from schemas.columns import Column, Table
 from schemas.tables.records import RECORDS
+from schemas.tables.stocking import STOCKING
 from schemas.tables.yearly import YEARLY
 
-TABLES = {table.name: table for table in (*YEARLY, *RECORDS)}
+TABLES = {table.name: table for table in (*YEARLY, *RECORDS, *STOCKING)}
 
 # Where each loaded row came from. These columns are no part of a table's content.
 ORIGIN = Table(

@@ -1,4 +1,4 @@
-"""Records as agencies keep them: trips, interviews, lifts, fish, stockings and tags."""
+"""Records as agencies keep them: trips, interviews, lifts and fish."""
 
 from dataclasses import replace
 
@@ -18,15 +18,14 @@ NET = Column("effort_m_gill_net", "number", "Length of gill net lifted", False, 
 SITE = Column("site", "label", "Where on the route", False)
 START = Column("start_time", "time", "Hours after midnight; written like 14:05", False, at_least=0, at_most=24)
 STOP = replace(START, name="stop_time")
-TAG = Column("tag", "label", "The coded-wire tag's code")
 WEIGHT_FORM = Column("weight_form", "text", "How it was weighed; blank is round", False, choices=("round", "dressed"))
 
 
-def _count(name: str, meaning: str, required: bool = False) -> Column:
+def count(name: str, meaning: str, required: bool = False) -> Column:
     return Column(name, "integer", meaning, required, at_least=0)
 
 
-def _located(*columns: str) -> Rule:
+def located(*columns: str) -> Rule:
     what = f"the row has no {' and no '.join(columns)}."
     return Rule(columns[0], lambda rows: rows[list(columns)].notna().any(axis=1), what, "Fill in one of them.")
 
@@ -60,7 +59,7 @@ RECORDS = [
             WEIGHT_FORM,
             Column("discarded_kg", "number", "Round weight thrown back", False, at_least=0, measure="kg"),
         ),
-        (_located("place", "unit"),),
+        (located("place", "unit"),),
         identifier="trip",
     ),
     Table(
@@ -92,7 +91,7 @@ RECORDS = [
             START,
             STOP,
             Column("hours", "number", "Hours fished, where no times are given", False, at_least=0, at_most=48),
-            _count("anglers", "Anglers in the party"),
+            count("anglers", "Anglers in the party"),
             Column("fishery", "label", "What the party fished for", False),
             Column("trip_complete", "boolean", "The party had finished", False),
         ),
@@ -101,17 +100,17 @@ RECORDS = [
         "creel_catch",
         "Fish kept and released by an interviewed party.",
         (AGENCY, INTERVIEW, SPECIES),
-        (_count("fish_kept", "Fish kept", True), _count("fish_released", "Fish released")),
+        (count("fish_kept", "Fish kept", True), count("fish_released", "Fish released")),
     ),
     Table(
         "survey_lifts",
         "A row for each lift of a survey's gear, whether or not it caught anything.",
         (AGENCY, LIFT),
         (FLEET, ANY_DATE, DATED_YEAR, PLACE, ANY_UNIT, NET, Column("nights", "number", "Nights set", False, above=0)),
-        (_located("place", "unit"),),
+        (located("place", "unit"),),
     ),
     Table(
-        "lift_catch", "Fish caught in a survey lift.", (AGENCY, LIFT, SPECIES), (_count("fish", "Fish caught", True),)
+        "lift_catch", "Fish caught in a survey lift.", (AGENCY, LIFT, SPECIES), (count("fish", "Fish caught", True),)
     ),
     Table(
         "fish",
@@ -130,50 +129,11 @@ RECORDS = [
             Column("sex", "text", "Sex; blank if unknown", False, choices=("female", "male")),
             Column("mature", "boolean", "Whether it was mature", False),
             Column("clipped", "boolean", "Whether it had a hatchery clip", False),
-            _count("wounds_a1_a3", "Type A wounds of stages 1-3 together; blank if it was not examined"),
-            *(_count(f"wounds_a{stage}", f"Type A wounds of stage {stage}") for stage in (1, 2, 3, 4)),
-            *(_count(f"wounds_b{stage}", f"Type B wounds of stage {stage}") for stage in (1, 2, 3, 4)),
+            count("wounds_a1_a3", "Type A wounds of stages 1-3 together; blank if it was not examined"),
+            *(count(f"wounds_a{stage}", f"Type A wounds of stage {stage}") for stage in (1, 2, 3, 4)),
+            *(count(f"wounds_b{stage}", f"Type B wounds of stage {stage}") for stage in (1, 2, 3, 4)),
         ),
-        (_located("lift", "place", "unit"),),
+        (located("lift", "place", "unit"),),
         identifier="fish",
-    ),
-    Table(
-        "stocking_events",
-        "A row for each release of hatchery fish.",
-        (AGENCY, Column("event", "label", "The agency's number for it", False)),
-        (
-            SPECIES,
-            ANY_DATE,
-            DATED_YEAR,
-            PLACE,
-            ANY_UNIT,
-            Column("life_stage", "text", "Stage at release", choices=("yearling", "fall fingerling", "other")),
-            _count("fish_stocked", "Fish released", True),
-        ),
-        (_located("place", "unit"),),
-        identifier="event",
-    ),
-    Table(
-        "tag_releases",
-        "Lots of fish with coded-wire tags.",
-        (TAG,),
-        (
-            SPECIES,
-            YEAR,
-            replace(UNIT, name="stocked_unit", meaning="Where they were stocked"),
-            _count("fish_tagged", "Tagged fish released", True),
-        ),
-    ),
-    Table(
-        "tag_recoveries",
-        "Tags found in a unit's samples.",
-        (TAG, UNIT, YEAR),
-        (_count("fish_recovered", "Fish with this tag", True),),
-    ),
-    Table(
-        "tag_sampling",
-        "How hard each unit was searched for tags.",
-        (UNIT, YEAR),
-        (Column("sampling_effort", "number", "In any measure, the same for all units", above=0),),
     ),
 ]

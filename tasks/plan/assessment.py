@@ -4,7 +4,12 @@ from collections.abc import Iterator
 
 from schemas.settings.between_units import in_borrowing_order
 from schemas.settings.unit import BASE, Unmodelled
-from tasks.plan.model import ModelPlan
+from tasks.plan.fit import figures_steps, fit_step
+from tasks.plan.lamprey import lamprey_steps
+from tasks.plan.limit import limit_steps
+from tasks.plan.observations import observations_step
+from tasks.plan.scope import Scope
+from tasks.plan.stocking import stocking_steps
 from tasks.step import Output, Step
 from warehouse.records import Name
 from warehouse.workspace import Workspace
@@ -13,7 +18,9 @@ from warehouse.workspace import Workspace
 def assessment_steps(workspace: Workspace) -> Iterator[Step]:
     """Each step comes after those that it reads."""
     for unit_name, model in in_borrowing_order(workspace.units):
-        yield from ModelPlan(workspace, workspace.units[unit_name], model).steps()
+        scope = Scope(workspace, workspace.units[unit_name], model)
+        yield from (*lamprey_steps(scope), *stocking_steps(scope), observations_step(scope), fit_step(scope))
+        yield from (*limit_steps(scope), *figures_steps(scope))
     for unit in workspace.units.values():
         if isinstance(unit.base, Unmodelled) and unit.base.limit:
             name = Name(step="limit", unit=unit.name, model=BASE)

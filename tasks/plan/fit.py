@@ -1,0 +1,41 @@
+"""A model's fit and its figures."""
+
+from collections.abc import Iterator
+
+from models.stocking.year_classes import earlier_stockings, recruit_stockings
+from schemas.settings.population import BorrowedM, Hatchery
+from schemas.settings.selectivity import BorrowedSelectivity
+from schemas.settings.unit import BASE
+from tasks.plan.scope import Scope
+from tasks.step import Output, Step
+from warehouse.records import Where
+
+
+def fit_step(scope: Scope) -> Step:
+    model = scope.model
+    inputs = {"observations": Output(scope.named("observations"), "arrays")}
+    if model.lamprey:
+        inputs["lamprey"] = Output(scope.named("lamprey"), "rates")
+    if isinstance(model.recruitment, Hatchery):
+        years: Where = {"year": [*sorted(earlier_stockings(model)), *recruit_stockings(model)]}
+        inputs["stocked"] = Output(scope.named("movement"), "recruits", years)
+    if isinstance(model.natural_mortality, BorrowedM):
+        inputs["borrowed_natural_mortality"] = scope.lent(
+            model.natural_mortality, "fit", quantity=["natural_mortality"]
+        )
+    for name, gear in model.gears.items():
+        if isinstance(loan := gear.selectivity, BorrowedSelectivity):
+            inputs[f"{name}/borrowed_selectivity"] = scope.lent(
+                loan, "fit", quantity=["selectivity"], fleet=[loan.fleet or name]
+            )
+    return scope.step("fit", "fit:fit", {"model": model.model()}, inputs)
+
+
+def figures_steps(scope: Scope) -> Iterator[Step]:
+    if scope.name == BASE:
+        inputs = {
+            table: Output(scope.named("fit"), table, even_if_withheld=True)
+            for table in ("results", "fitted", "history")
+        }
+        settings = {"unit": scope.unit.name, "weights_in": scope.workspace.settings.show_weights_in}
+        yield Step(scope.named("figures"), "tasks.report.figures:figures", settings, dict(inputs))

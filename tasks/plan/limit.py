@@ -1,0 +1,33 @@
+"""The steps from a fit to a limit."""
+
+from collections.abc import Iterator
+
+from tasks.plan.scope import Scope
+from tasks.step import Output, Rows, Step
+
+
+def limit_steps(scope: Scope) -> Iterator[Step]:
+    model, rule = scope.model, scope.model.limit
+    if rule is None:
+        return
+    inputs: dict[str, Output | Rows] = {"history": Output(scope.named("fit"), "history")}
+    years: list[int] = []
+    if rule.effort_limits or rule.set_effort:
+        years += scope.years[
+            -max([rule.projection.fishing_years, *(each.years for each in rule.effort_limits.values())]) :
+        ]
+    if rule.projection.years_between == "reported_harvest":
+        years += range(scope.years[-1] + 1, rule.year_after(scope.years[-1]))
+    if years:
+        inputs["harvest"] = scope.rows(
+            "harvest", year=years, fleet=[n for f in model.fleets for n in model.harvest_names(f)]
+        )
+    # The projection knows nothing of the adjustments, so changing one leaves it cached.
+    settings = {"limit": rule.model_copy(update={"adjustments": []}), "model": model.model()}
+    yield scope.step("projection", "projection:projection", settings, inputs)
+    yield scope.step(
+        "limit",
+        "limit:from_model",
+        {"limit": rule},
+        {"advice": Output(scope.named("projection"), "advice")},
+    )

@@ -1,0 +1,43 @@
+"""The step that gathers what a model is fitted to."""
+
+from models.observations.biology import uses_lengths
+from schemas.settings.fleets import AgeData
+from tasks.plan.scope import Scope
+from tasks.step import Step
+from warehouse.records import Where
+
+
+def observations_step(scope: Scope) -> Step:
+    model = scope.model
+    fleets: dict[str, list[str]] = {"harvest": [name for fleet in model.fleets for name in model.harvest_names(fleet)]}
+    for name, gear in model.gears.items():
+        index = model.surveys[name].index.table if name in model.surveys else None
+        for table, used in {
+            "survey_catch": index == "survey_catch",
+            "survey_effort": index == "survey_catch",
+            "survey_index": index == "survey_index",
+            "age_composition": gear.ages and index != "survey_catch",
+            "effective_sample_size": gear.ages and gear.ages.sample_size == "effective",
+            "fin_clips": gear.unclipped,
+        }.items():
+            if used:
+                fleets.setdefault(table, []).append(model.data_name(name))
+    inputs = {table: scope.rows(table, fleet=names, year=scope.years) for table, names in fleets.items()}
+    grid: Where = {"year": [*scope.years, None], "age": list(scope.ages)}
+    below = [] if model.weights.measured_at is None else [scope.ages[0] - 1]
+    inputs["weight_at_age"] = scope.rows("weight_at_age", year=grid["year"], age=[*below, *scope.ages])
+    inputs["harvest_weight_at_age"] = scope.rows(
+        "harvest_weight_at_age", fleet=list(map(model.data_name, model.fleets)), **grid
+    )
+    if model.spawning and model.spawning.mature_from_age is None:
+        inputs["maturity_at_age"] = scope.rows("maturity_at_age", **grid)
+    if uses_lengths(model):
+        inputs["length_at_age"] = scope.rows("length_at_age", **grid)
+    if any(data.ageing_error for _, data in model.parts(AgeData)):
+        inputs["ageing_error"] = scope.rows("ageing_error", unit=[scope.unit.name])
+    return scope.step(
+        "observations",
+        "observations:observations",
+        {"unit": scope.unit.name, "model": model.model()},
+        inputs,
+    )
