@@ -15,14 +15,18 @@ _TEMPLATES = ("*.html", "*.css")
 # Those whose version can change a number or a page, by the name that they are imported under.
 _LIBRARIES = {
     "casadi": "casadi",
+    "dbfread": "dbfread",
+    "duckdb": "duckdb",
     "jinja2": "jinja2",
     "matplotlib": "matplotlib",
     "numpy": "numpy",
     "openpyxl": "openpyxl",
     "pandas": "pandas",
     "pandera": "pandera",
+    "pyarrow": "pyarrow",
     "python_calamine": "python-calamine",
     "scipy": "scipy",
+    "statsmodels": "statsmodels",
 }
 
 
