@@ -28,5 +28,8 @@ class Scope:
         return Output(Name(step=step, unit=loan.unit, model=loan.model), "results", {"age": list(self.ages), **where})
 
     def placed(self, table: str, **where: Any) -> Rows:
-        """Records that name this unit, or one of its places, or neither."""
-        return Rows(table, {"unit": [*self.unit.members, None], **where}, {"place": self.rows("places")})
+        """Records that name this unit or no unit, for `models.records.placing` to choose among.
+
+        They are not narrowed by place, as a record that names the unit is the unit's whatever its place.
+        """
+        return Rows(table, {"unit": [*self.unit.members, None], **where})

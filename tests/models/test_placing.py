@@ -1,0 +1,31 @@
+import pandas as pd
+import pytest
+
+from models.records.placing import place, placed_fish
+from tests.support.records import rows
+
+PLACES = rows("places", place=["1", "2", "2", "3"], unit=["A", "A", "B", "B"], share=[None, 0.3, 0.7, None])
+
+
+def test_a_named_unit_outranks_the_place_and_a_shared_grid_is_split():
+    trips = rows("commercial_trips", place=["1", "2", "3", "3", "1", "9"], unit=[None, None, None, "A", "B", "A"])
+    assert place(trips, PLACES, ["A"]).share.to_dict() == {0: 1, 1: 0.3, 3: 1, 5: 1}
+    assert place(trips, PLACES, ["B"]).share.to_dict() == {1: 0.7, 2: 1, 4: 1}
+
+
+def test_a_grid_shared_inside_a_pool_counts_once():
+    assert place(rows("commercial_trips", place="2"), PLACES, ["A", "B"]).share.tolist() == pytest.approx([1])
+
+
+def test_a_fish_takes_its_own_agencys_lift():
+    lifts = rows("survey_lifts", agency=[None, "X"], lift="7", fleet="spring", date="2011-05-02", place=["2", "3"])
+    fish = rows("fish", agency=[None, "X", None], lift=["7", "7", None], place=[None, None, "1"], year=2010)
+    own = placed_fish(fish, lifts, PLACES, ["A"])
+    assert own.share.to_dict() == {0: 0.3, 2: 1}
+    assert own.year.tolist() == [2011, 2010]
+    assert (own.fleet[0], own.date[0]) == ("spring", pd.Timestamp("2011-05-02"))
+
+
+def test_no_places_and_no_lifts_leave_the_fish_that_name_the_unit():
+    fish = rows("fish", unit=["A", "B"], year=2010)
+    assert placed_fish(fish, rows("survey_lifts"), rows("places"), ["A"]).index.tolist() == [0]
