@@ -1,11 +1,12 @@
 """The tables that agency files are loaded into."""
 
 from schemas.columns import Column, Table
+from schemas.tables.lamprey import LAMPREY
 from schemas.tables.records import RECORDS
 from schemas.tables.stocking import STOCKING
 from schemas.tables.yearly import YEARLY
 
-TABLES = {table.name: table for table in (*YEARLY, *RECORDS, *STOCKING)}
+TABLES = {table.name: table for table in (*YEARLY, *LAMPREY, *RECORDS, *STOCKING)}
 
 # Where each loaded row came from. These columns are no part of a table's content.
 ORIGIN = Table(

@@ -15,23 +15,12 @@ UNIT = Column("unit", "unit", "Management unit")
 FLEET = Column("fleet", "fleet", "The fishery or survey that the row describes")
 YEAR = Column("year", "integer", "Calendar year", at_least=1800, at_most=2200)
 ANY_YEAR = replace(YEAR, required=False, meaning="Calendar year; blank for every year without its own rows")
-SURVEY_YEAR = replace(YEAR, name="survey_year", meaning="Year of the spring survey")
 AGE = Column("age", "age", "Age in years; `9+` is read as 9 and `>20` as 21", at_least=0, at_most=100)
-MIN_LENGTH = Column("min_length_mm", "number", "Shortest length in the class", at_least=0, measure="mm")
-MAX_LENGTH = Column("max_length_mm", "number", "Longest length; blank in the top class", False, above=0, measure="mm")
 FISH_EXAMINED = Column("fish_examined", "integer", "Fish examined", at_least=0)
 WEIGHT = Column("weight_kg", "number", "Mean round weight of a fish", above=0, at_most=100, measure="kg")
-STOCKED_UNIT = Column("stocked_unit", "unit", "Where the fish were stocked")
 
 _SAMPLE = ("unit", "fleet", "year")
 _NOT_ONE = "these values do not add up to 1.", "Look for a missing age, a mistyped value or percentages."
-
-ORDERED_LENGTHS = Rule(
-    "max_length_mm",
-    lambda rows: ~(rows.max_length_mm < rows.min_length_mm),
-    "the length class ends before it begins.",
-    "Check both of its lengths.",
-)
 
 
 def _total(rows: pd.DataFrame, column: str, among: tuple[str, ...]) -> pd.Series:
@@ -148,59 +137,6 @@ YEARLY = [
                 lambda rows: ~(rows.fish_unclipped > rows.fish_examined).fillna(False),
                 "more fish were unclipped than were examined.",
                 "Check both counts.",
-            ),
-        ),
-    ),
-    Table(
-        "wounding_rates",
-        "Fresh sea lamprey wounds (type A, stages 1-3) on fish of each length class in spring.",
-        (UNIT, SURVEY_YEAR, MIN_LENGTH),
-        (
-            MAX_LENGTH,
-            replace(FISH_EXAMINED, required=False),
-            Column("wounds_per_fish", "number", "Mean wounds on one fish (not on 100)", at_least=0, at_most=5),
-            Column("filled", "boolean", "The rate was predicted, for want of fish", False),
-        ),
-        (ORDERED_LENGTHS,),
-    ),
-    Table(
-        "fish_examined",
-        "Fish examined for wounds. Kept for reference: no step reads it.",
-        (UNIT, SURVEY_YEAR, MIN_LENGTH),
-        (MAX_LENGTH, FISH_EXAMINED),
-        (ORDERED_LENGTHS,),
-    ),
-    Table(
-        "age_length_counts",
-        "The age-length key: aged fish by length class, pooled over years.",
-        (UNIT, AGE, MIN_LENGTH),
-        (MAX_LENGTH, Column("fish", "number", "Fish of this age in this class", at_least=0)),
-        (ORDERED_LENGTHS,),
-    ),
-    Table(
-        "lamprey_mortality_supplied",
-        "Sea lamprey mortality that was worked out elsewhere.",
-        (UNIT, ANY_YEAR, AGE),
-        (Column("mortality_per_year", "number", "Instantaneous rate", at_least=0, at_most=20),),
-    ),
-    Table(
-        "stocking",
-        "Hatchery fish stocked, as yearlings.",
-        (STOCKED_UNIT, YEAR),
-        (Column("yearling_equivalents", "number", "Yearlings plus surviving fall fingerlings", at_least=0),),
-    ),
-    Table(
-        "movement",
-        "Where stocked fish recruit. What a place's rows leave short of 1 leaves the modelled units.",
-        (STOCKED_UNIT, Column("recruited_unit", "unit", "Where the fish recruit")),
-        (Column("proportion", "number", "Share of the fish stocked", at_least=0, at_most=1),),
-        (
-            Rule(
-                "proportion",
-                lambda rows: _total(rows, "proportion", ("stocked_unit",)) <= 1 + 1e-9,
-                "these shares add up to more than 1, which would make fish from nothing.",
-                "Lower one of them.",
-                ("stocked_unit",),
             ),
         ),
     ),
