@@ -56,12 +56,23 @@ def amount(value: float, measure: str, weights_in: str, sign: str = "") -> str:
     return f"{value:{sign},.0f} {measure}"
 
 
+def _rounded(amounts: list[float]) -> list[int]:
+    """A total and its parts as whole numbers that still add up: the largest remainders are rounded up."""
+    total, *parts = (round(value, 6) for value in amounts)
+    whole, wholes = int(total + 0.5), [int(part) for part in parts]
+    by_remainder = sorted(range(len(parts)), key=lambda at: (round(parts[at] % 1, 6), parts[at]), reverse=True)
+    for at in by_remainder[: whole - sum(wholes)]:
+        wholes[at] += 1
+    return [whole, *wholes]
+
+
 def _worksheet(rows: pd.DataFrame, weights_in: str) -> list[WorksheetLine]:
     lines = []
     for _, line in rows.groupby("line"):
         total = line.iloc[0]
         change = "" if pd.isna(total.change) else amount(total.change, total.measure, weights_in, "+")
-        amounts = [amount(value, total.measure, weights_in) for value in line.amount]
+        factor, measure = shown(1.0, total.measure, weights_in)
+        amounts = [f"{whole:,} {measure}" for whole in _rounded([value * factor for value in line.amount])]
         reason = "" if pd.isna(total.reason) else total.reason
         lines.append(WorksheetLine(_ITEMS.get(total["item"], total["item"].capitalize()), change, amounts, reason))
     return lines

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy import special, stats
+
+from models.catch_at_age.likelihood import dirichlet_multinomial
+from models.numerics.optimiser import minimise
+from models.numerics.special import log_gamma
+from models.numerics.tracing import Graph
+from models.observations.biology import grown
+from models.population import deaths, next_year
+
+rates = arrays(float, 6, elements=st.floats(0.01, 3))
+
+
+@given(arrays(float, 6, elements=st.floats(0, 1e6)), rates, rates, st.floats(0, 1e6))
+def test_every_fish_either_dies_of_one_cause_or_is_there_next_year(abundance, natural, fishing, recruits):
+    total = natural + fishing
+    dead = deaths(abundance, natural, total) + deaths(abundance, fishing, total)
+    assert dead.sum() + next_year(abundance, total, np.asarray(recruits)).sum() == pytest.approx(
+        abundance.sum() + recruits
+    )
+
+
+@given(st.floats(1e-8, 1e6))
+def test_log_gamma_agrees_with_scipy(x):
+    assert log_gamma(np.array(x)) == pytest.approx(special.gammaln(x), abs=1e-10, rel=1e-13)
+
+
+def test_the_dirichlet_multinomial_differs_from_scipys_by_a_constant():
+    counts = np.array([10, 25, 5])
+
+    def difference(shares, theta):
+        ours = dirichlet_multinomial(counts[None] / 40, np.array([shares]), np.array([40.0]), np.array([theta]))
+        return ours + stats.dirichlet_multinomial.logpmf(counts, theta * 40 * np.array(shares), 40)
+
+    assert difference([0.2, 0.5, 0.3], 0.4) == pytest.approx(difference([0.6, 0.1, 0.3], 7.0))
+
+
+@given(arrays(float, 12, elements=st.floats(0.5, 2)), arrays(float, (4, 2), elements=st.floats(-2, 2)))
+def test_traced_arrays_follow_numpy(parameters, matrix):
+    def function(x, data):
+        grid = x.reshape((3, 4))
+        joined = np.concatenate([grid[:, ::-1], np.ones((3, 1)), np.log(grid) @ data["matrix"]], axis=1)
+        stacked = np.stack([joined.sum(axis=0), np.broadcast_to(x[[5]], (7,))], axis=1)
+        return (stacked * stacked).sum(), np.maximum(stacked / grid[2, :2], 1).reshape(-1)
+
+    graph = Graph(function, 12, {"matrix": np.zeros((4, 2))})
+    graph.use({"matrix": matrix})
+    value, outputs = function(parameters, {"matrix": matrix})
+    assert graph.value_and_gradient(parameters)[0] == pytest.approx(value)
+    assert graph.outputs(parameters) == pytest.approx(outputs)
+
+
+def test_the_optimiser_finds_rosenbrocks_minimum_and_its_hessian():
+    graph = Graph(lambda x, _: (100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, x), 2, {})
+    optimum = minimise(graph.value_and_gradient, np.array([-1.2, 1.0]), np.array([[-5.0, 5.0]] * 2), np.array([1, 2]))
+    assert optimum.point == pytest.approx([1, 1], abs=1e-8)
+    assert optimum.hessian == pytest.approx(np.array([[802, -400], [-400, 200]]), rel=1e-8)
+
+
+def test_weights_grow_along_their_cohort():
+    # Each cohort doubles in a year, so half a year is a factor of sqrt(2). The plus group stays as it is.
+    weight, younger = np.array([[2.0, 4.0, 8.0, 9.0]] * 3), np.ones(3)
+    assert grown(weight, younger, -0.5)[1] == pytest.approx([2 / 2**0.5, 4 / 2**0.5, 8 / 2**0.5, 9])
+    assert grown(weight, younger, 0.5)[1] == pytest.approx([2 * 2**0.5, 4 * 2**0.5, 8 * 2**0.5, 9])
