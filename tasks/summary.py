@@ -85,6 +85,8 @@ def _fleets(results: pd.DataFrame, weights_in: str) -> dict[str, str]:
         for row in by_fleet[by_fleet.quantity == "effort_limit"].itertuples()
     }
     limits = by_fleet[by_fleet.quantity == "harvest_limit"]
+    if len(limits) == 1 and not efforts:  # it would only repeat the total
+        return {}
     return {
         row.fleet: amount(row.value, row.measure, weights_in) + efforts.get(row.fleet, "")
         for row in limits.itertuples()

@@ -1,4 +1,4 @@
-"""What the store keeps about each step and each run. These are stored formats: see docs/workspace.md."""
+"""What the store keeps about each step and each run. These are stored formats: see docs/architecture.md."""
 
 import hashlib
 import json

@@ -8,5 +8,5 @@ def worksheet(unit: UnitSummary) -> None:
     headers = ["Line", "Change", "Total", *unit.parties, "Reason"]
     rows = ([line.item, line.change, *line.amounts, line.reason] for line in unit.worksheet)
     screen.table(headers, rows, headers[1:-1])
-    if len(unit.fleets) > 1 or any(" or " in amount for amount in unit.fleets.values()):
+    if unit.fleets:
         print("By fleet: " + "; ".join(f"{fleet} {amount}" for fleet, amount in unit.fleets.items()) + ".")

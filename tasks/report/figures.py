@@ -32,6 +32,7 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _WIDTH = 10.0
+_SPELT_OUT = {"kg": "Kilograms", "lb": "Pounds"}
 
 Drawn = tuple[Figure, str, str]  # with its caption and its alt text
 
@@ -45,8 +46,13 @@ def _panels(count: int, columns: int, height: float, **options: Any) -> tuple[Fi
     return figure, axes[:count]
 
 
+def _words(name: str) -> str:
+    """A name from the settings, such as `trap_net`, as the start of a label."""
+    return (name[:1].upper() + name[1:]).replace("_", " ")
+
+
 def _label(axes: Axes, title: str, measure: str) -> None:
-    axes.set(title=title, xlabel="Year", ylabel=measure[0].upper() + measure[1:])
+    axes.set(title=_words(title), xlabel="Year", ylabel=_SPELT_OUT.get(measure) or _words(measure))
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
@@ -109,7 +115,7 @@ def _mortality(history: History) -> Drawn:
         for name, colour, height, bottom in zip(
             names, colours, heights, np.cumsum(heights, axis=0) - heights, strict=True
         ):
-            axes.bar(along, height, bottom=bottom, color=colour, label=f" {name}")  # a leading _ would hide it
+            axes.bar(along, height, bottom=bottom, color=colour, label=name.replace("_", " "))
     _label(by_year, f"Mortality at age {age}", "instantaneous rate per year")
     _label(by_age, f"Mortality in {history.years[-1]}", "instantaneous rate per year")
     by_age.set_xlabel("Age")
@@ -142,7 +148,7 @@ def _totals(fitted: pd.DataFrame, results: pd.DataFrame, weights_in: str) -> Dra
     )
     return (
         figure,
-        "Fit to harvests and indices.",
+        "Fit to harvests and indices. A fleet's harvest includes all that its settings add to it.",
         f"Observed and predicted totals by year. Median difference: {errors}.",
     )
 
@@ -161,7 +167,7 @@ def _ages(fleet: str, rows: pd.DataFrame) -> Drawn:
     _legend(figure, panels[0])
     return (
         figure,
-        f"Fit to the ages of {fleet}.",
+        f"{_words(fleet)}: fit to the ages.",
         f"Observed and predicted proportions at age for {fleet}, in {len(years)} years.",
     )
 

@@ -1,0 +1,137 @@
+"""Write the references that are made from the schemas: `python -m docs.make_references`."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from types import NoneType
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from schemas.columns import TYPES, Column, Table
+from schemas.results import PUBLISHED
+from schemas.settings.base import Settings
+from schemas.settings.limits import ALWAYS
+from schemas.settings.parameters import Parameter, Spread
+from schemas.settings.unit import Assessment, Unmodelled
+from schemas.settings.workspace import WorkspaceSettings
+from schemas.tables import ORIGIN, TABLES
+
+FOLDER = Path(__file__).parent
+MADE = "<!-- Made by `python -m docs.make_references`. Edit the schemas, not this file. -->\n"
+WORDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Any: "anything"}
+FILES = {WorkspaceSettings: "`lakestock.toml`", Assessment: "A unit with a model", Unmodelled: "A unit with no model"}
+
+SETTINGS_INTRODUCTION = """# Settings
+
+Every setting, made from the schemas that check them. [Models](models.md) shows how they go together.
+A name that is not listed is refused, and so is a setting that would have no effect.
+"""
+TABLES_INTRODUCTION = """# Tables
+
+The input tables, made from the schemas that validate them. A source in `lakestock.toml` maps a file onto one of
+them ([Files](files.md)). Key columns are in bold: no two rows may share all of them.
+"""
+RESULTS_INTRODUCTION = """# Views
+
+The warehouse's views of the latest results. Each also has `unit`, `model` and `step_id`.
+[Results](results.md) lists the quantities.
+"""
+
+
+def kinds(annotation: Any) -> Iterator[type[Settings]]:
+    if inspect.isclass(annotation) and issubclass(annotation, Settings):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from kinds(argument)
+
+
+def takes(annotation: Any) -> str:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return takes(arguments[0])
+    if origin is Literal:
+        return " or ".join(f"`{json.dumps(choice)}`" for choice in arguments)
+    if origin in (list, tuple):
+        return f"list of {takes(arguments[0])}"
+    if origin is dict:
+        return f"table of {takes(arguments[1])}"
+    if arguments:
+        return " or ".join(takes(argument) for argument in arguments if argument is not NoneType)
+    if any(kinds(annotation)):
+        return f"[{annotation.__name__}](#{annotation.__name__.lower()})"
+    return WORDS.get(annotation, annotation.__name__)
+
+
+def default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    if isinstance(value, Parameter):
+        return f"`{json.dumps(value.written())}`"
+    if isinstance(value, Settings) or value in (None, [], {}, ""):
+        return ""
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{key} = {json.dumps(item)}" for key, item in value.items())
+        return f"`{value[ALWAYS]}`" if ALWAYS in value else f"`{{ {pairs} }}`"
+    return f"`{json.dumps(value)}`"
+
+
+def settings_section(kind: type[Settings]) -> str:
+    shared = next((base for base in (Parameter, Spread) if issubclass(kind, base) and kind is not base), None)
+    lines = [f"### {kind.__name__}" if kind not in FILES else f"## {FILES[kind]}", ""]
+    lines += [inspect.cleandoc(kind.__doc__), ""] if kind.__doc__ and kind is not WorkspaceSettings else []
+    lines += [f"It also takes the settings of {takes(shared)}.", ""] if shared else []
+    lines += ["| Setting | Takes | Default | Meaning |", "|---|---|---|---|"]
+    for name, field in sorted(kind.model_fields.items(), key=lambda item: not item[1].is_required()):
+        if not (shared and name in shared.model_fields):
+            meaning = field.description or "Chooses this kind."
+            lines.append(f"| `{field.alias or name}` | {takes(field.annotation)} | {default(field)} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def settings_reference() -> str:
+    sections: dict[type[Settings], str] = {}
+
+    def add(kind: type[Settings]) -> None:
+        if kind not in sections:
+            sections[kind] = settings_section(kind)
+            for field in kind.model_fields.values():
+                for part in kinds(field.annotation):
+                    add(part)
+
+    for kind in FILES:
+        add(kind)
+    return "\n".join([MADE, SETTINGS_INTRODUCTION, *sections.values()])
+
+
+def allowed(column: Column) -> str:
+    limits = {"at least": column.at_least, "above": column.above, "at most": column.at_most}
+    words = [f"{name} {limit:g}" for name, limit in limits.items() if limit is not None]
+    words += [" or ".join(f"`{choice}`" for choice in column.choices)] if column.choices else []
+    return ", ".join([*words, *([] if column.required else ["optional"])])
+
+
+def table_section(table: Table) -> str:
+    lines = [f"## {table.name}", "", table.meaning, ""]
+    if table.identifier:
+        lines += [f"Rows with no `{table.identifier}` may repeat a key.", ""]
+    lines += ["| Column | Type | Values | Meaning |", "|---|---|---|---|"]
+    for name, column in table.columns.items():
+        shown = f"**`{name}`**" if name in table.key_names else f"`{name}`"
+        lines.append(f"| {shown} | {TYPES[column.kind][1]} | {allowed(column)} | {column.meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def references() -> dict[Path, str]:
+    return {
+        FOLDER / "settings.md": settings_reference(),
+        FOLDER / "tables.md": "\n".join([MADE, TABLES_INTRODUCTION, *map(table_section, [*TABLES.values(), ORIGIN])]),
+        FOLDER / "views.md": "\n".join([MADE, RESULTS_INTRODUCTION, *map(table_section, PUBLISHED.values())]),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in references().items():
+        path.write_text(text, encoding="utf-8", newline="\n")
