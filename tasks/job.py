@@ -12,7 +12,7 @@ from tasks.step import Outcome, Step
 from warehouse import selection
 from warehouse.inbox import InboxFile
 from warehouse.records import LINKS, Receipt, Recipe, Source, Stored
-from warehouse.store import Store, sha256, table_digest
+from warehouse.store import Store, sha256
 from warehouse.workspace import read_file
 
 Input = tuple[Source, list[Stored]] | InboxFile
@@ -31,9 +31,7 @@ def _digest(store: Store, given: Input) -> str:
     if isinstance(given, InboxFile):
         return given.sha256
     source, parts = given
-    if source.table or source.where:
-        return table_digest(selection.values(store, source, parts))
-    return parts[0].content
+    return selection.digest(store, source, parts) if source.table or source.where else parts[0].content
 
 
 def _load(store: Store, given: Input) -> Any:

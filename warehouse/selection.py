@@ -1,10 +1,13 @@
 """The rows that a step's input stands for. Running a step and explaining it both read them from here."""
 
+from contextlib import suppress
+from weakref import WeakKeyDictionary
+
 import pandas as pd
 
 from schemas.tables import ORIGIN, TABLES
 from warehouse.records import Source, Stored, Where
-from warehouse.store import Store
+from warehouse.store import Damaged, Store, table_digest
 
 PART, ROW = "_part", "_row"  # which of the stored tables a row is in, and where
 
@@ -37,3 +40,27 @@ def values(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:
     """The rows as a step sees them, with no trace of where they came from."""
     rows = located(store, source, parts)
     return TABLES[source.table].conform(rows) if source.table else rows.drop(columns=[PART, ROW])
+
+
+_digests: WeakKeyDictionary[Store, dict[str, str]] = WeakKeyDictionary()
+
+
+def _last_runs_digests(store: Store) -> dict[str, str]:
+    known: dict[str, str] = {}
+    last = store.latest()
+    for record in last.steps if last else []:
+        if record.step_id and record.inputs:
+            with suppress(Damaged):
+                hashes = store.receipt(record.step_id).recipe.inputs
+                known |= {source.model_dump_json(): hashes[name] for name, source in record.inputs.items()}
+    return known
+
+
+def digest(store: Store, source: Source, parts: list[Stored]) -> str:
+    """A hash of the rows' values. The same rows of the same steps as in the last run need not be read again."""
+    if store not in _digests:
+        _digests[store] = _last_runs_digests(store)
+    known, asked = _digests[store], source.model_dump_json()
+    if asked not in known:
+        known[asked] = table_digest(values(store, source, parts))
+    return known[asked]

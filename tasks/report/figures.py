@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -37,10 +38,10 @@ _SPELT_OUT = {"kg": "Kilograms", "lb": "Pounds"}
 Drawn = tuple[Figure, str, str]  # with its caption and its alt text
 
 
-def _panels(count: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+def _panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
     rows = -(-count // columns)
     figure = Figure(figsize=(_WIDTH, height * rows + 0.5), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
@@ -154,22 +155,42 @@ def _totals(fitted: pd.DataFrame, results: pd.DataFrame, weights_in: str) -> Dra
 
 
 def _ages(fleet: str, rows: pd.DataFrame) -> Drawn:
-    years = rows.astype({"year": int, "age": int}).groupby("year")
-    figure, panels = _panels(len(years), 5 if len(years) == 10 else 6 if len(years) <= 18 else 8, 1.35, sharey=True)
-    for axes, (year, sample) in zip(panels, years, strict=True):
-        scale = sample.observed.sum() if sample.series.iloc[0] == "catch_at_age" else 1.0
-        axes.bar(sample.age, sample.observed / scale, color="#c4ccd3", label="observed")
-        axes.plot(sample.age, sample.predicted / scale, color=BLUE, label="model")
-        axes.set_title(str(year), fontsize=9, pad=2)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    figure.supxlabel(f"Age ({rows.age.max()} includes older fish)", fontsize=9)
-    figure.supylabel("Proportion", fontsize=9)
-    _legend(figure, panels[0])
-    return (
-        figure,
-        f"{_words(fleet)}: fit to the ages.",
-        f"Observed and predicted proportions at age for {fleet}, in {len(years)} years.",
+    """A small panel for each year, all laid out on one set of axes: thirty real ones take seconds to draw."""
+    observed, predicted = (rows.pivot(index="year", columns="age", values=name) for name in ("observed", "predicted"))
+    if rows.series.iloc[0] == "catch_at_age":
+        observed, predicted = (table.div(observed.sum(axis=1), axis=0) for table in (observed, predicted))
+    years, ages = list(observed.index), np.array(observed.columns, dtype=int)
+    lines = -(-len(years) // (6 if len(years) <= 18 else 8))
+    columns = -(-len(years) // lines)
+    top = np.ceil(max(observed.max().max(), predicted.max().max()) * 5) / 5
+    across, down = 1.15 * (ages[-1] - ages[0] + 1), 1.3 * top
+    figure, (axes,) = _panels(1, 1, 1.15 * lines + 0.3)
+    bars, curves, floors = [], [], []
+    for at, year in enumerate(years):
+        x, y = ages + at % columns * across, -(at // columns) * down
+        heights = observed.loc[year].fillna(0).to_numpy()
+        bars += [
+            [(a - 0.4, y), (a - 0.4, y + h), (a + 0.4, y + h), (a + 0.4, y)] for a, h in zip(x, heights, strict=True)
+        ]
+        curves.append(np.column_stack([x, y + predicted.loc[year].to_numpy()]))
+        floors.append([(x[0] - 0.5, y + top), (x[0] - 0.5, y), (x[-1] + 0.5, y)])
+        axes.text(x[-1] + 0.5, y + top, str(year), ha="right", va="top")
+    axes.add_collection(PolyCollection(bars, color="#c4ccd3", linewidth=0, label="observed"))
+    axes.add_collection(LineCollection(curves, color=BLUE, label="model"))
+    axes.add_collection(LineCollection(floors, color="black", linewidth=0.8))
+    marked, levels = ages[:: -(-len(ages) // (28 // columns))], [0, top / 2, top]
+    axes.set_xticks(
+        [age + at * across for at in range(columns) for age in marked], [str(age) for age in marked] * columns
     )
+    axes.set_yticks(
+        [level - at * down for at in range(lines) for level in levels], [f"{level:g}" for level in levels] * lines
+    )
+    axes.set(xlim=(ages[0] - 0.5, ages[0] + columns * across - 1), ylim=(-(lines - 1) * down, top))
+    axes.set(xlabel=f"Age ({ages[-1]} includes older fish)", ylabel="Proportion")
+    axes.spines[:].set_visible(False)
+    _legend(figure, axes)
+    alt = f"Observed and predicted proportions at age for {fleet}, in {len(years)} years."
+    return figure, f"{_words(fleet)}: fit to the ages.", alt
 
 
 def _unclipped(rows: pd.DataFrame) -> Drawn:
