@@ -8,6 +8,7 @@ from schemas.faults import LakestockError, suggest
 from tasks.plan.assessment import upstream
 from tasks.preflight import unused_data
 from tasks.staleness import why_stale
+from tasks.steps.derived import SET_ASIDE
 from tasks.walk import Walk, from_cache, in_this_process
 from warehouse.records import Name
 from warehouse.store import Store
@@ -32,7 +33,13 @@ def _with_files_read(root: Path) -> Stages:
 
 def _preview(stages: Stages) -> Preview:
     workspace = stages.plan.workspace
-    return Preview(workspace, stages.walk, stages.plan.warnings + unused_data(workspace, stages.walk))
+    replaced = dict.fromkeys(
+        f"{name.unit}: {note}"
+        for name, receipt in stages.walk.receipts.items()
+        for note in receipt.notes
+        if name.step == "observations" and SET_ASIDE in note
+    )
+    return Preview(workspace, stages.walk, [*stages.plan.warnings, *unused_data(workspace, stages.walk), *replaced])
 
 
 def _quick_steps(stages: Stages) -> None:

@@ -134,7 +134,31 @@ class BorrowedM(NaturalMortalityForm, Borrowed):
     form: Literal["borrowed"]
 
 
-NaturalMortality = Annotated[ConstantM | MByAge | DecayingM | BorrowedM, Field(discriminator="form")]
+class PaulyM(NaturalMortalityForm):
+    """The same at every age, from growth and temperature (Pauly 1980)."""
+
+    form: Literal["pauly"]
+    temperature_c: Annotated[float, Field(gt=0, le=35)] = Field(description="Mean temperature where the fish live.")
+    linf_mm: Annotated[float, Field(ge=100, le=3000)] | None = Field(
+        None, description="Asymptotic length. Default: from `records.growth`, all years together."
+    )
+    k: Positive | None = Field(None, description="The von Bertalanffy K, per year. Give it with `linf_mm`.")
+    prior_sd: Positive | None = Field(
+        None, description="Estimate M under a lognormal prior with this SD around Pauly's value. Default: fix it there."
+    )
+    coefficients: tuple[float, float, float, float] = Field(
+        (-0.0066, -0.279, 0.6543, 0.4634),
+        description="log10 M = the first + the others x log10 of Linf in cm, of K and of temperature (Pauly 1980).",
+    )
+
+    @model_validator(mode="after")
+    def _whole_curve(self) -> Self:
+        if (self.linf_mm is None) != (self.k is None):
+            raise ValueError("`linf_mm` and `k` go together. Give both, or neither to take them from the fish.")
+        return self
+
+
+NaturalMortality = Annotated[ConstantM | MByAge | DecayingM | BorrowedM | PaulyM, Field(discriminator="form")]
 
 
 class Spawning(Settings):

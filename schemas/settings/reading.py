@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from schemas.faults import Fault, Refusal, nearest, refuse, suggest
 from schemas.settings.base import Settings, Unknown
+from schemas.settings.derived import SCHEDULES
 from schemas.settings.unit import BASE, Assessment, Unit, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
 
@@ -19,9 +20,10 @@ Checked = TypeVar("Checked", bound=Settings)
 
 WORKSPACE_FILE = "lakestock.toml"
 CHOICES = ("form", "method", "rule")  # a table that changes one of these starts afresh
-WHOLE_TABLES = ("at_age", "survival", "target_mortality")  # ranges and schedules are replaced, never mixed
+# Ranges and schedules are replaced, never mixed.
+WHOLE_TABLES = ("at_age", "survival", "target_mortality", *SCHEDULES)
 ONE_OF = (("sd", "sd_ratio", "lambda"),)
-OF_THE_UNIT = ("species", "pools")
+OF_THE_UNIT = ("species", "pools", "records")
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,7 @@ def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None =
     shared = [Layer(WORKSPACE_FILE, "defaults", workspace.defaults)]
     if isinstance(species, str) and species in workspace.species_defaults:
         shared.append(Layer(WORKSPACE_FILE, f"species_defaults.{species}", workspace.species_defaults[species]))
-    described = set(values) <= {"species", "description"} and not any("fleets" in s.values for s in shared)
+    described = set(values) <= {"species", "description", "records"} and not any("fleets" in s.values for s in shared)
     if no_model or described:
         inherited = Layer(WORKSPACE_FILE, "defaults", {} if species is None else {"species": species})
         return Unit(name, _checked(Unmodelled, [inherited, Layer(file, "", values)]), {})
@@ -160,7 +162,7 @@ def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None =
     if not isinstance(named, dict) or BASE in named or not all(isinstance(m, dict) for m in named.values()):
         what = f"each model is a table `[models.NAME]`, and the top of the file is already `{BASE}`."
         raise refuse(f'{file}, setting "models"', what, "Give each alternative a name of its own.")
-    faults = []
+    faults = [Fault(f'{file}, setting "{path}"', what, mend) for path, what, mend in models[BASE].idle_records()]
     for model, changes in sorted(named.items()):
         for setting in set(OF_THE_UNIT) & set(changes):
             where = f'{file}, setting "models.{model}.{setting}"'
@@ -169,6 +171,10 @@ def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None =
             models[model] = _checked(Assessment, [*layers, Layer(file, f"models.{model}", changes)])
         except Refusal as refusal:
             faults += refusal.faults
+            continue
+        if "records" not in changes and models[model].records != models[BASE].records:
+            where = f'{file}, setting "models.{model}.remove"'
+            faults.append(Fault(where, "`records` belongs to the whole unit.", "Take it out of the list."))
     if faults:
         raise Refusal(faults)
     return Unit(name, models[BASE], models)

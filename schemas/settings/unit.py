@@ -1,5 +1,6 @@
 """Settings of a management unit: a file in `units/`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,8 @@ from schemas.faults import spans, suggest
 from schemas.settings.base import Settings, Text
 from schemas.settings.limits import NoModel, Rule, Whitefish
 from schemas.settings.model import Model
+from schemas.settings.population import PaulyM
+from schemas.settings.records import Records
 
 BASE = "base"
 
@@ -16,12 +19,23 @@ BASE = "base"
 class Described(Settings):
     species: Text = Field(description="Such as `lake trout`.")
     description: str = Field("", description="Shown in the report.")
+    records: Records = Field(default_factory=lambda: Records(), description="The inputs derived from records.")
 
 
 class Unmodelled(Described):
     """A unit with no `fleets`, and so no model."""
 
+    species: str = Field("", description="Such as `lake trout`. Leave it out for a creel survey of every species.")
     limit: NoModel | None = Field(None, description="Its limit.")
+
+    @model_validator(mode="after")
+    def _species_if_needed(self) -> Self:
+        creel_alone = self.records.creel and self.records.model_fields_set == {"creel"} and not self.limit
+        if not self.species and not creel_alone:
+            raise ValueError("it names no species. Add `species`; only a unit with just a creel survey needs none.")
+        if self.records.creel and self.records.creel.fleet and not self.species:
+            raise ValueError("`records.creel.fleet` has no effect in a unit with no species. Remove it.")
+        return self
 
 
 class Assessment(Model, Described):
@@ -33,6 +47,24 @@ class Assessment(Model, Described):
     def model(self) -> Model:
         """The settings that a fit depends on, and no others."""
         return Model.model_construct(**{name: getattr(self, name) for name in Model.model_fields})
+
+    def idle_records(self) -> Iterator[tuple[str, str, str]]:
+        """Each setting whose derived rows this model would pass over, with what is wrong and how to mend it."""
+        records, fleets = self.records, [name for fleet in self.fleets for name in self.harvest_names(fleet)]
+        surveys = {self.data_name(name): name for name in self.surveys}
+        if records.creel and (fleet := records.creel.fleet) and fleet not in fleets:
+            yield "records.creel.fleet", f'the model has no fleet "{fleet}".', suggest(fleet, fleets)
+        for kind in ("surveys", "catch_rates", "ages"):
+            for name in set(getattr(records, kind)) & set(surveys):
+                if self.surveys[surveys[name]].index.table != "survey_index":
+                    mend = f'Set `surveys.{surveys[name]}.index.table = "survey_index"`.'
+                    yield f"records.{kind}.{name}", "the model reads this survey from `survey_catch` instead.", mend
+
+    @model_validator(mode="after")
+    def _pauly_has_growth(self) -> Self:
+        if isinstance(self.natural_mortality, PaulyM) and not (self.natural_mortality.k or self.records.growth):
+            raise ValueError("Pauly's M needs a growth curve. Add `[records.growth]`, or give `linf_mm` and `k`.")
+        return self
 
     @model_validator(mode="after")
     def _limit_suits_the_model(self) -> Self:

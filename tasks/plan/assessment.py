@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from schemas.settings.between_units import in_borrowing_order
 from schemas.settings.unit import BASE, Unmodelled
-from tasks.plan.fit import figures_steps, fit_step
+from tasks.plan.fit import figures_steps, fit_step, pauly_steps
 from tasks.plan.lamprey import lamprey_steps
 from tasks.plan.limit import limit_steps
 from tasks.plan.observations import observations_step
+from tasks.plan.records import record_steps
 from tasks.plan.scope import Scope
 from tasks.plan.stocking import stocking_steps
 from tasks.step import Output, Step
@@ -17,10 +18,12 @@ from warehouse.workspace import Workspace
 
 def assessment_steps(workspace: Workspace) -> Iterator[Step]:
     """Each step comes after those that it reads."""
+    for unit in workspace.units.values():
+        yield from record_steps(unit)
     for unit_name, model in in_borrowing_order(workspace.units):
         scope = Scope(workspace, workspace.units[unit_name], model)
-        yield from (*lamprey_steps(scope), *stocking_steps(scope), observations_step(scope), fit_step(scope))
-        yield from (*limit_steps(scope), *figures_steps(scope))
+        yield from (*lamprey_steps(scope), *stocking_steps(scope), *pauly_steps(scope), observations_step(scope))
+        yield from (fit_step(scope), *limit_steps(scope), *figures_steps(scope))
     for unit in workspace.units.values():
         if isinstance(unit.base, Unmodelled) and unit.base.limit:
             name = Name(step="limit", unit=unit.name, model=BASE)

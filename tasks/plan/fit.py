@@ -3,12 +3,19 @@
 from collections.abc import Iterator
 
 from models.stocking.year_classes import earlier_stockings, recruit_stockings
-from schemas.settings.population import BorrowedM, Hatchery
+from schemas.settings.population import BorrowedM, Hatchery, PaulyM
 from schemas.settings.selectivity import BorrowedSelectivity
 from schemas.settings.unit import BASE
+from tasks.plan.records import shared
 from tasks.plan.scope import Scope
 from tasks.step import Output, Step
 from warehouse.records import Where
+
+
+def pauly_steps(scope: Scope) -> Iterator[Step]:
+    if isinstance(pauly := scope.model.natural_mortality, PaulyM):
+        curve = shared(scope.unit, "growth", "results", quantity=["growth_linf", "growth_k"], year=[None])
+        yield scope.step("pauly", "natural_mortality:pauly", {"pauly": pauly}, {} if pauly.k else {"growth": curve})
 
 
 def fit_step(scope: Scope) -> Step:
@@ -19,6 +26,8 @@ def fit_step(scope: Scope) -> Step:
     if isinstance(model.recruitment, Hatchery):
         years: Where = {"year": [*sorted(earlier_stockings(model)), *recruit_stockings(model)]}
         inputs["stocked"] = Output(scope.named("movement"), "recruits", years)
+    if isinstance(model.natural_mortality, PaulyM):
+        inputs["pauly"] = Output(scope.named("pauly"), "results")
     if isinstance(model.natural_mortality, BorrowedM):
         inputs["borrowed_natural_mortality"] = scope.lent(
             model.natural_mortality, "fit", quantity=["natural_mortality"]

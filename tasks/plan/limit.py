@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tasks.plan.derived import with_derived
 from tasks.plan.scope import Scope
 from tasks.step import Output, Rows, Step
 
@@ -22,8 +23,9 @@ def limit_steps(scope: Scope) -> Iterator[Step]:
         inputs["harvest"] = scope.rows(
             "harvest", year=years, fleet=[n for f in model.fleets for n in model.harvest_names(f)]
         )
+    derived, inputs = with_derived(scope, inputs)
     # The projection knows nothing of the adjustments, so changing one leaves it cached.
-    settings = {"limit": rule.model_copy(update={"adjustments": []}), "model": model.model()}
+    settings = {"limit": rule.model_copy(update={"adjustments": []}), "model": model.model(), **derived}
     yield scope.step("projection", "projection:projection", settings, inputs)
     yield scope.step(
         "limit",

@@ -2,6 +2,7 @@
 
 from models.observations.biology import uses_lengths
 from schemas.settings.fleets import AgeData
+from tasks.plan.derived import with_derived
 from tasks.plan.scope import Scope
 from tasks.step import Step
 from warehouse.records import Where
@@ -35,9 +36,10 @@ def observations_step(scope: Scope) -> Step:
         inputs["length_at_age"] = scope.rows("length_at_age", **grid)
     if any(data.ageing_error for _, data in model.parts(AgeData)):
         inputs["ageing_error"] = scope.rows("ageing_error", unit=[scope.unit.name])
+    derived, inputs = with_derived(scope, inputs)
     return scope.step(
         "observations",
         "observations:observations",
-        {"unit": scope.unit.name, "model": model.model()},
+        {"unit": scope.unit.name, "model": model.model(), **derived},
         inputs,
     )

@@ -9,8 +9,10 @@ from models.arrays import Array, Arrays, grid, require_every_cell
 from models.catch_at_age import estimates
 from models.catch_at_age import fit as fitting
 from models.catch_at_age.acceptance import judge
+from models.growth.pauly import as_constant
 from models.stocking.year_classes import stocked_arrays
 from schemas.settings.model import Model
+from schemas.settings.population import PaulyM
 from tasks.step import Outcome
 
 
@@ -37,7 +39,15 @@ def model_data(
     return data | {name: _borrowed(model, name, rows) for name, rows in borrowed.items()}
 
 
-def fit(model: Model, **inputs: Any) -> Outcome:
+def resolved(model: Model, pauly: pd.DataFrame | None) -> Model:
+    """The model with Pauly's M as a constant rate or its prior, which is all that fitting needs to know of it."""
+    if pauly is None or not isinstance(model.natural_mortality, PaulyM):
+        return model
+    return model.model_copy(update={"natural_mortality": as_constant(model.natural_mortality, pauly.value.item())})
+
+
+def fit(model: Model, pauly: pd.DataFrame | None = None, **inputs: Any) -> Outcome:
+    model = resolved(model, pauly)
     fitted = fitting.fit(model, model_data(model, **inputs))
     verdict = judge(fitted)
     results = estimates.results(fitted)

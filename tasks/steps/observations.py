@@ -4,14 +4,19 @@ import numpy as np
 import pandas as pd
 
 from models.observations.assemble import assemble
+from models.records.supplied import DerivedYears
 from schemas.faults import spans
 from schemas.settings.model import Model
 from tasks.step import Outcome
+from tasks.steps.derived import yearly_tables
 
 
-def observations(unit: str, model: Model, **tables: pd.DataFrame) -> Outcome:
-    arrays = assemble(model, unit, tables)
-    years, notes = np.array(model.years.all), []
+def observations(
+    unit: str, model: Model, derived_years: dict[str, DerivedYears] | None = None, **inputs: pd.DataFrame
+) -> Outcome:
+    yearly = yearly_tables(inputs, derived_years)
+    arrays = assemble(model, unit, yearly.tables)
+    years, notes = np.array(model.years.all), yearly.notes
     for name, gear in model.gears.items():
         if name in model.fleets and (closed := years[arrays[f"{name}/fished"] == 0]).size:
             notes.append(f"{name} caught nothing in {spans(closed)}, so its F there is 0.")
@@ -19,4 +24,4 @@ def observations(unit: str, model: Model, **tables: pd.DataFrame) -> Outcome:
             notes.append(f"{name} has no index in {spans(missed)}.")
         if gear.ages and (unsampled := years[~arrays[f"{name}/age_shares"].any(axis=1)]).size:
             notes.append(f"{name} has no ages in {spans(unsampled)}.")
-    return Outcome({"arrays": {name: values.tolist() for name, values in arrays.items()}}, notes=notes)
+    return Outcome({"arrays": {name: values.tolist() for name, values in arrays.items()}}, yearly.links, notes)

@@ -9,10 +9,12 @@ from models.history import History
 from models.limits import per_recruit
 from models.limits.model_limit import ModelLimit, model_limit
 from models.observations.harvest import effort_measures
+from models.records.supplied import DerivedYears
 from schemas.settings.limits import HighestZ, LakeTrout, Whitefish
 from schemas.settings.model import Model
 from schemas.tables import TABLES
 from tasks.step import Outcome
+from tasks.steps.derived import yearly_tables
 
 
 def _per_recruit(limit: ModelLimit) -> Iterator[tuple[str, float, str]]:
@@ -71,9 +73,11 @@ def projection(
     limit: HighestZ | LakeTrout | Whitefish,
     model: Model,
     history: dict[str, Any],
-    harvest: pd.DataFrame | None = None,
+    derived_years: dict[str, DerivedYears] | None = None,
+    **inputs: pd.DataFrame,
 ) -> Outcome:
-    harvest = TABLES["harvest"].conform(pd.DataFrame()) if harvest is None else harvest
+    yearly = yearly_tables(inputs, derived_years)
+    harvest = yearly.tables.get("harvest", TABLES["harvest"].conform(pd.DataFrame()))
     solved = model_limit(model, limit, History.read(history), harvest)
     stock = solved.stock
     first = {name: limit.multipliers.get(name, 1.0) for name in stock.fishing}
@@ -90,4 +94,4 @@ def projection(
         },
     }
     results = pd.DataFrame(_results(solved, limit.stored_measure)).assign(year=stock.year)
-    return Outcome({"results": results, "advice": advice}, notes=[solved.advice.reason])
+    return Outcome({"results": results, "advice": advice}, yearly.links, [solved.advice.reason, *yearly.notes])

@@ -1,0 +1,1 @@
+"""Age compositions and clips, from sampled fish."""

@@ -1,0 +1,1 @@
+"""Commercial harvest, effort and catch rates, from trips."""

@@ -1,0 +1,1 @@
+"""The sport harvest, from counts and interviews."""

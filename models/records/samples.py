@@ -1,0 +1,42 @@
+"""Weights of sampled fish, and how many fish each stands for."""
+
+import numpy as np
+import pandas as pd
+
+from models.records.naming import named
+from schemas.faults import refuse
+
+
+def round_weight(records: pd.DataFrame, column: str, round_per_dressed: float | None) -> pd.Series:
+    dressed = records.weight_form.isin(["dressed"]) & (records[column] > 0)
+    if round_per_dressed is None and dressed.any():
+        what = f"it is missing, and there are dressed weights in {named(records[dressed], 'record')}."
+        raise refuse('setting "records.round_per_dressed"', what, "Give round weight / dressed weight.")
+    return records[column].mask(dressed, records[column] * (round_per_dressed or 1.0))
+
+
+def length_bin(lengths: pd.Series, width: float) -> pd.Series:
+    """Bins count from 0. A length on an edge belongs above it, though converted from inches it may fall just short."""
+    return np.floor((lengths / width).round(9))
+
+
+def stands_for(fish: pd.DataFrame, chosen: pd.Series, bin_mm: float) -> pd.Series:
+    """For each chosen fish, its share x measured / chosen fish in its fleet, year and length bin; 0 for the rest.
+
+    Agencies age or weigh a quota from each bin, so a plain mean would overweight the rare lengths.
+    """
+    bins = [fish.fleet, fish.year, length_bin(fish.length_mm, bin_mm)]
+    own = fish.share.where(chosen, 0.0)
+    measured, taken = (shares.groupby(bins, dropna=False).transform("sum") for shares in (fish.share, own))
+    return (own * measured / taken).where(fish.length_mm.notna() & chosen, own)
+
+
+def weighted_mean(values: pd.Series, weights: pd.Series, by: list[pd.Series]) -> pd.Series:
+    weights = weights.where(values.notna(), 0.0)
+    return (values * weights).groupby(by).sum() / weights.groupby(by).sum()
+
+
+def ratio_variance(amounts: pd.Series, efforts: pd.Series) -> float:
+    """Of R = sum y / sum x: n / (n - 1) x sum (y - R x)^2 / (sum x)^2 (Cochran 1977). NaN from one sample."""
+    n, total = len(amounts), efforts.sum()
+    return n / (n - 1) * ((amounts - amounts.sum() / total * efforts) ** 2).sum() / total**2 if n > 1 else np.nan

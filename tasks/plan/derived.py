@@ -1,0 +1,52 @@
+"""How a step that reads yearly tables also gets the rows that are derived from records."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from models.records.supplied import STOCK, DerivedYears
+from schemas.settings.derived import Derived
+from schemas.settings.records import Records
+from schemas.settings.unit import BASE
+from tasks.plan.records import growth_model
+from tasks.plan.scope import Scope
+from tasks.step import Output, Rows
+from warehouse.records import Name, Where
+
+
+def derivations(records: Records) -> Iterator[tuple[str, str, str, list[int]]]:
+    """Each derived input's table, step, fleet and years."""
+    growth, creel = records.growth, records.creel
+    parts: list[tuple[str, str, Any]] = [
+        ("harvest", "commercial", records.commercial),
+        ("harvest", "creel", {creel.fleet: creel} if creel and creel.fleet else {}),
+        ("survey_index", "surveys", records.surveys),
+        ("age_composition", "ages", records.ages),
+        ("fin_clips", "clips", records.clips),
+    ]
+    if growth:
+        stock = {"length_at_age": growth.length, "weight_at_age": growth.weight, "maturity_at_age": growth.maturity}
+        parts += [(table, "growth", {STOCK: settings}) for table, settings in stock.items() if settings]
+        parts.append(("harvest_weight_at_age", "growth", growth.harvest_weight))
+    for table, step, fleets in parts:
+        yield from ((table, step, fleet, settings.all_years) for fleet, settings in fleets.items())
+    for name, rate in records.catch_rates.items():
+        span: Derived = rate if rate.years else records.commercial[rate.fleet]
+        yield "survey_index", "catch_rates", name, span.all_years
+
+
+def with_derived(scope: Scope, inputs: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The setting `derived_years`, if any are, and the inputs with `TABLE/FLEET` added for each derived part."""
+    years: dict[str, DerivedYears] = {}
+    inputs = dict(inputs)
+    for table, step, fleet, derived in derivations(scope.unit.base.records):
+        rows = inputs.get(table)
+        if not isinstance(rows, Rows) or fleet not in rows.where.get("fleet", [STOCK]):
+            continue
+        if wanted := sorted(set(derived).intersection(rows.where["year"])):
+            where: Where = {"year": [*wanted]}
+            where |= {"fleet": [fleet]} if fleet else {}
+            where |= {"age": rows.where["age"]} if "age" in rows.where else {}
+            model = growth_model(scope.unit, scope.name) if step == "growth" else BASE
+            inputs[f"{table}/{fleet}"] = Output(Name(step=step, unit=scope.unit.name, model=model), table, where)
+            years.setdefault(table, {})[fleet] = wanted
+    return {"derived_years": years} if years else {}, inputs

@@ -1,0 +1,78 @@
+"""Age compositions and clips, from sampled fish."""
+
+import numpy as np
+import pandas as pd
+
+from models.ageing.clips import unclipped_counts
+from models.ageing.composition import age_composition
+from models.records.samples import round_weight
+from schemas.faults import refuse, suggest
+from schemas.settings.derived import Derived
+from schemas.settings.records import AgeComposition, Clips
+from tasks.step import Outcome
+from tasks.steps.links import result_rows, same
+
+
+def _sample(fish: pd.DataFrame, fleet: str, settings: Derived, path: str) -> pd.DataFrame:
+    own = fish[fish.fleet.isin([fleet]) & fish.year.isin(settings.all_years)]
+    if own.empty:
+        others = set(fish.fleet.dropna()) - {fleet}
+        mend = suggest(fleet, others) if others else "Check its years, the species and the `places` table."
+        raise refuse(f'setting "{path}"', f'the unit has no fish of "{fleet}" in the years to derive.', mend)
+    return own
+
+
+def ages(
+    unit: str,
+    fleets: dict[str, AgeComposition],
+    oldest: int,
+    round_per_dressed: float | None,
+    length_bin_mm: float,
+    fish: pd.DataFrame,
+    **harvests: pd.DataFrame,
+) -> Outcome:
+    """`harvests` holds, as `FLEET/harvest`, the catch by stratum of each fleet that has strata."""
+    tables, notes, pooled = [], [], []
+    for fleet, settings in sorted(fleets.items()):
+        path = f"records.ages.{fleet}"
+        own, harvest = _sample(fish, fleet, settings, path), harvests.get(f"{fleet}/harvest")
+        if harvest is not None and "landed_kg" in harvest:
+            harvest = harvest.assign(landed_kg=harvest.landed_kg * harvest.share)
+            own = own.assign(weight_kg=round_weight(own, "weight_kg", round_per_dressed))
+        found = age_composition(own, harvest, settings, length_bin_mm, oldest, path)
+        tables.append(found.rows.assign(unit=unit, fleet=fleet))
+        pooled += [(fleet, year, fleet, other) for year in found.pooled_years for other in own.year.unique()]
+        notes += [f"{fleet}: {note}" for note in found.notes]
+    rows = pd.concat(tables, ignore_index=True)
+    years = same(rows, "fleet", "year")
+    samples = rows.drop_duplicates(["fleet", "year"]).drop(columns="age")
+    results = [
+        result_rows(rows, "age_composition", "proportion", "proportion"),
+        result_rows(samples, "fish_aged", "fish_aged", "fish"),
+    ]
+    return Outcome(
+        {"age_composition": rows, "results": pd.concat(results)},
+        {
+            "fish": pd.concat([years, pd.DataFrame(pooled, columns=years.columns).astype(years.dtypes)]),
+            **dict.fromkeys(harvests, years),
+        },
+        notes,
+    )
+
+
+def clips(unit: str, fleets: dict[str, Clips], fish: pd.DataFrame) -> Outcome:
+    tables, notes = [], []
+    for fleet, settings in sorted(fleets.items()):
+        path, needs = f"records.clips.{fleet}", ["clipped", "age"] if settings.by_age else ["clipped"]
+        own = _sample(fish, fleet, settings, path)
+        counts = unclipped_counts(own, settings.by_age)
+        if counts.empty:
+            what = f"none of its fish has a value for {' and '.join(needs)}."
+            raise refuse(f'setting "{path}"', what, "Add the column to their source, or remove this.")
+        if unseen := own[needs].isna().any(axis=1).sum():
+            notes.append(f"{fleet}: {unseen:,} fish with no value for {' or '.join(needs)} are not counted.")
+        tables.append(counts.astype({"age": "Int64"}).assign(unit=unit, fleet=fleet, filled=False))
+    rows = pd.concat(tables, ignore_index=True)
+    se = np.sqrt(rows.unclipped_share * (1 - rows.unclipped_share) / rows.fish_examined)
+    results = result_rows(rows, "unclipped_share", "unclipped_share", "proportion").assign(se=se)
+    return Outcome({"fin_clips": rows, "results": results}, {"fish": same(rows, "fleet", "year")}, notes)

@@ -1,0 +1,91 @@
+"""Commercial harvest and effort, from trips."""
+
+import pandas as pd
+
+from models.commercial import trips as trip_records
+from models.commercial.totals import mean_weights, yearly_totals
+from models.records.schedules import in_force
+from schemas.faults import refuse, spans, suggest
+from schemas.settings.records import Commercial
+from tasks.step import Outcome
+from tasks.steps.links import linked, result_rows, same
+
+_RESULTS = {
+    "commercial_landings": ("landed_kg", "kg"),
+    "commercial_discard_deaths": ("discard_deaths_kg", "kg"),
+    "commercial_yield": ("yield_kg", "kg"),
+    "commercial_harvest": ("harvest_fish", "fish"),
+    "commercial_mean_weight": ("mean_weight_kg", "kg"),
+    "commercial_fishers": ("fishers", "fishers"),
+}
+
+
+def _gaps(totals: pd.DataFrame, settings: Commercial) -> list[str]:
+    years, caught = totals.index, totals.yield_kg > 0
+    found = {
+        "There are no trips in {}, so the harvest is unknown.": set(range(years.min(), years.max()))
+        & set(settings.all_years) - set(years),
+        "Effort in {} is filled, in part, by the catch rate of the trips that give theirs.": years[
+            totals.effort_filled & totals.effort.notna()
+        ],
+        "Effort in {} is unknown, as no trip with a catch shows a catch rate.": years[
+            totals.effort.isna() & (settings.effort != "none")
+        ],
+        "The mean weight in {} is filled from the nearest year with enough fish weighed.": years[
+            totals.weight_filled & caught
+        ],
+        "The harvest in {} is known only by weight, as no year has enough fish weighed.": years[
+            totals.harvest_fish.isna()
+        ],
+    }
+    return [text.format(spans(which)) for text, which in found.items() if len(which)]
+
+
+def commercial(
+    unit: str,
+    species: str,
+    fleets: dict[str, Commercial],
+    round_per_dressed: float | None,
+    length_bin_mm: float,
+    trips: pd.DataFrame,
+    fish: pd.DataFrame,
+) -> Outcome:
+    if len(trips) and species not in set(trips.species):
+        raise refuse(
+            "table commercial_trips", f"no trip in {unit} lists {species}.", suggest(species, set(trips.species))
+        )
+    all_trips, all_totals, notes = [], [], []
+    for fleet, settings in sorted(fleets.items()):
+        path = f"records.commercial.{fleet}"
+        rows = trips[(trips.fleet == fleet) & trips.year.isin(settings.all_years)]
+        if rows.empty:
+            what = f'{unit} has no trips of "{fleet}" in the years to derive.'
+            raise refuse(f'setting "{path}"', what, "Check the fleet's name, its years and the `places` table.")
+        own, said = trip_records.trips(rows, species, settings, round_per_dressed, path)
+        totals = yearly_totals(own, settings, path)
+        years = totals.index.tolist()
+        if settings.mean_weight_kg:
+            stated = in_force(settings.mean_weight_kg, years, f"{path}.mean_weight_kg")
+            totals = totals.assign(mean_weight_kg=stated, weighed_in=pd.array([None] * len(years), "Int64"))
+        else:
+            sample = fish[fish.fleet.isin([fleet])]
+            totals = totals.join(
+                mean_weights(sample, years, settings.least_fish_weighed, round_per_dressed, length_bin_mm)
+            )
+        totals["harvest_fish"] = (totals.yield_kg / totals.mean_weight_kg).mask(totals.yield_kg == 0, 0.0)
+        totals["weight_filled"] = (totals.weighed_in != totals.index).fillna(False).astype(bool)
+        notes += [f"{fleet}: {note}" for note in (*said, *_gaps(totals, settings))]
+        all_trips.append(own)
+        all_totals.append(totals.rename_axis("year").reset_index().assign(unit=unit, fleet=fleet))
+
+    harvest = pd.concat(all_totals, ignore_index=True).astype({"effort_measure": "string", "agencies": "string"})
+    harvest["filled"] = harvest.effort_filled | (harvest.weight_filled & (harvest.yield_kg > 0))
+    results = [result_rows(harvest, quantity, *column) for quantity, column in _RESULTS.items()]
+    results.append(result_rows(harvest, "commercial_effort", "effort", harvest.effort_measure))
+    weighed = harvest.dropna(subset="weighed_in")
+    samples = weighed[["fleet"]].assign(year=weighed.weighed_in)
+    return Outcome(
+        {"harvest": harvest, "trips": pd.concat(all_trips, ignore_index=True), "results": pd.concat(results)},
+        {"trips": same(harvest, "fleet", "year"), "fish": linked(weighed[["fleet", "year"]], samples)},
+        notes,
+    )

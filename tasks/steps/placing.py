@@ -1,0 +1,42 @@
+"""A unit's own trips, lifts and fish, picked out once for the steps that read them."""
+
+import pandas as pd
+
+from models.records.naming import named
+from models.records.placing import LIFT, place, placed_fish
+from tasks.step import Outcome
+from tasks.steps.links import linked, same
+
+_BIOLOGY = ["length_mm", "weight_kg", "weight_form", "age", "sex", "mature", "clipped"]
+
+
+def _place_links(own: pd.DataFrame) -> pd.DataFrame:
+    by_place = own[own.unit.isna()]
+    return linked(by_place[["place", "unit"]], by_place[["place"]])
+
+
+def trips(members: list[str], by_unit: pd.DataFrame, by_place: pd.DataFrame, places: pd.DataFrame) -> Outcome:
+    own = place(pd.concat([by_unit, by_place], ignore_index=True), places, members).reset_index(drop=True)
+    years = same(own, "fleet", "year")
+    return Outcome({"rows": own}, {"by_unit": years, "by_place": years, "places": _place_links(own)})
+
+
+def lifts(members: list[str], lifts: pd.DataFrame, places: pd.DataFrame) -> Outcome:
+    own = place(lifts, places, members).reset_index(drop=True)
+    return Outcome({"rows": own}, {"lifts": same(own, *LIFT), "places": _place_links(own)})
+
+
+def fish(members: list[str], fish: pd.DataFrame, lifts: pd.DataFrame, places: pd.DataFrame) -> Outcome:
+    own, notes = placed_fish(fish, lifts, places, members), []
+    if len(undated := own[own.year.isna()]):
+        notes.append(f"Set aside, with no year: {named(undated, 'fish', 'fish')}.")
+    own = own.dropna(subset="year")
+    if len(loose := own[own.fleet.isna()]):
+        notes.append(f"In no fleet's or survey's catch, as they name none: {named(loose, 'fish', 'fish')}.")
+    keys = [*LIFT, "fleet", "year", "place", "unit"]
+    links = {
+        "fish": linked(own[keys], fish.loc[own.index, keys]),
+        "lifts": same(own.dropna(subset="lift"), *LIFT),
+        "places": _place_links(own),
+    }
+    return Outcome({"rows": own[[*keys, "fish", "date", *_BIOLOGY, "share"]].reset_index(drop=True)}, links, notes)

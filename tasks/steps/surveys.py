@@ -1,0 +1,49 @@
+"""Survey indices, from lifts."""
+
+import pandas as pd
+
+from models.records.placing import LIFT
+from models.surveys.index import measure, survey_index, with_catch
+from schemas.faults import refuse, spans
+from schemas.settings.records import SurveyIndex
+from tasks.step import Outcome
+from tasks.steps.links import linked, result_rows, same
+
+
+def surveys(unit: str, surveys: dict[str, SurveyIndex], lifts: pd.DataFrame, **catches: pd.DataFrame) -> Outcome:
+    """`catches` holds the species' rows of `lift_catch`, of `fish`, or of both."""
+    tables, results, used, notes = [], [], [], []
+    for name, settings in sorted(surveys.items()):
+        catch = catches[settings.catch_from]
+        own = lifts[(lifts.fleet == name) & lifts.year.isin(settings.all_years)]
+        own = with_catch(own, catch.assign(fish=1) if settings.catch_from == "fish" else catch)
+        rows, said = survey_index(own, settings)
+        where = f'setting "records.surveys.{name}"'
+        if rows.empty:
+            what = f'{unit} has no lifts of "{name}" with effort in the years to derive.'
+            raise refuse(where, what, "Check the survey's name, its years, its `effort` and the `places` table.")
+        if not own.caught.any():
+            what = f"no row of the species in `{settings.catch_from}` belongs to one of its lifts."
+            raise refuse(where, what, "Check `catch_from`, and that both tables give the same lift numbers and agency.")
+        if rows.cv.isna().any():
+            said.append(
+                f"There is no CV in {spans(rows.year[rows.cv.isna()])}: it needs lifts whose catch rates differ."
+            )
+        rows = rows.assign(unit=unit, fleet=name, filled=False)
+        results.append(
+            result_rows(rows, "survey_index", "catch_rate", measure(settings)).assign(se=rows.catch_rate * rows.cv)
+        )
+        results.append(result_rows(rows, "survey_lifts", "lifts", "lifts"))
+        tables.append(rows)
+        used.append(own.assign(caught=own.caught * own.share, catch_from=settings.catch_from))
+        notes += [f"{name}: {note}" for note in said]
+    read = pd.concat(used, ignore_index=True)
+    links = {"lifts": same(read, "fleet", "year")}
+    for table, own in read.groupby("catch_from"):
+        links[table] = linked(own[["fleet", "year"]], own[LIFT])
+    outputs = {
+        "survey_index": pd.concat(tables, ignore_index=True),
+        "strata": read[["fleet", "year", *LIFT, "caught"]],
+        "results": pd.concat(results),
+    }
+    return Outcome(outputs, links, notes)
