@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from schemas.faults import spans
 from schemas.settings.base import Age, Ages, Settings, Years
 from schemas.settings.fleets import AgeData, Fleet, Harvest, Index, Survey
-from schemas.settings.lamprey import Lamprey
+from schemas.settings.lamprey import Lamprey, require_model_years
 from schemas.settings.parameters import Parameter, Spread, require_each_age
 from schemas.settings.population import (
     Acceptance,
@@ -24,6 +24,7 @@ from schemas.settings.population import (
     Weights,
 )
 from schemas.settings.selectivity import SelectivityByAge
+from schemas.settings.stocking import Stocking
 
 STOCKING_AGE = 1  # the stocking table counts yearlings
 
@@ -50,6 +51,7 @@ class Model(Settings):
     years: Years = Field(description="The years fitted.")
     ages: Ages = Field(description="The ages modelled.")
     recruitment: Recruitment = Field(description="Fish entering at the first age.")
+    stocking: Stocking | None = Field(None, description="Default: the `stocking` and `movement` tables.")
     first_year: FirstYear = Field(
         default_factory=lambda: FreeFirstYear(form="free"), description="Older fish in the first year."
     )
@@ -133,6 +135,8 @@ class Model(Settings):
                 raise ValueError(f"`{path}.skip_years` names {spans(outside)}. Choose from {spans(years)}.")
             if isinstance(part, Parameter) and part.varies and path.startswith("first_year"):
                 raise ValueError(f"`{path}` belongs to one year, so it cannot vary. Remove `varies`.")
+        if self.lamprey:
+            require_model_years(self.lamprey, years)
         return self
 
     @model_validator(mode="after")
@@ -143,6 +147,11 @@ class Model(Settings):
                 raise ValueError("stocking is counted in yearlings. Set `ages.first` to 1 or more.")
             if self.ages.first > STOCKING_AGE and recruitment.survival is None:
                 raise ValueError(f"add `recruitment.survival`, from stocking to age {self.ages.first}.")
+            records = self.stocking.from_records if self.stocking else None
+            if records and (records.first or 0) > self.years.last - (self.ages.first - STOCKING_AGE):
+                raise ValueError("`stocking.from_records` begins after the last recruits were stocked. Remove it.")
+        elif self.stocking:
+            raise ValueError("`stocking` has no effect, as no recruits are stocked. Remove it.")
         if isinstance(self.first_year, StockedFirstYear):
             if not isinstance(recruitment, Hatchery) or recruitment.stocking_began is None:
                 raise ValueError("a first year from stocking needs `recruitment.stocking_began`. Add it.")

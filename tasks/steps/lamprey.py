@@ -1,57 +1,134 @@
 """Sea lamprey mortality by year and age."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from models.arrays import Array, grid, long_table, require_every_cell, yearly_grid
+from models.arrays import grid, require_every_cell, yearly_grid
 from models.lamprey.length_classes import from_length_classes
+from models.lamprey.mortality import Rates, with_intervals
+from models.lamprey.whitefish import from_marks
 from schemas.faults import spans
 from schemas.settings.base import Ages, Years
-from schemas.settings.lamprey import BorrowedLamprey, LampreyMethod, LengthClassWounds, SuppliedLamprey
+from schemas.settings.lamprey import (
+    BorrowedLamprey,
+    FromWounds,
+    LampreyMethod,
+    LengthClassWounds,
+    SuppliedLamprey,
+    WhitefishWounds,
+)
 from tasks.step import Outcome
 
+Links = dict[str, pd.DataFrame]
+FILLED = "lamprey_mortality_filled_share"
 
-def _outputs(lamprey: LampreyMethod, rates: Array, years: Years, ages: Ages) -> dict[str, pd.DataFrame]:
-    table = long_table(rates, {"year": years.all, "age": ages.all})
-    if lamprey.multiplier:  # the fit applies it, and publishes the product
-        return {"rates": table}
-    return {"rates": table, "results": table.assign(quantity="lamprey_mortality", measure="per year")}
+
+def every_pair(columns: dict[str, Any]) -> pd.DataFrame:
+    return pd.MultiIndex.from_product(list(columns.values()), names=list(columns)).to_frame(index=False)
+
+
+def cell_links(years: list[int], ages: list[int], dated: Any) -> pd.DataFrame:
+    """Each rate comes from its own cell; in a year with no rows, from the row with no year."""
+    cells = every_pair({"output.year": years, "output.age": ages})
+    year = cells["output.year"].astype("Int64")
+    return cells.assign(**{"input.year": year.where(year.isin(dated)), "input.age": cells["output.age"]})
+
+
+def _from_table(rows: pd.DataFrame, years: list[int], ages: list[int]) -> tuple[Rates, pd.DataFrame]:
+    values = yearly_grid(rows, "mortality_per_year", years, ages)
+    require_every_cell(values, years, ages, "table lamprey_mortality_supplied")
+    return Rates(years, ages, values), cell_links(years, ages, rows.year.dropna())
+
+
+def _with_last_year(table: pd.DataFrame, links: Links, last: int, earlier: list[int]) -> tuple[pd.DataFrame, Links]:
+    """The last year takes the earlier years' mean, and so their lineage."""
+    mean = table[table.year.isin(earlier)].groupby("age").value.mean().reset_index().assign(year=last, filled=1.0)
+    inherited = {
+        name: pd.concat([rows, rows[rows["output.year"].isin(earlier)].assign(**{"output.year": last})])
+        for name, rows in links.items()
+    }
+    return pd.concat([table, mean]), {name: rows.drop_duplicates(ignore_index=True) for name, rows in inherited.items()}
+
+
+def outcome(
+    lamprey: LampreyMethod,
+    years: Years,
+    rates: Rates,
+    links: Links,
+    notes: list[str],
+    supplied: pd.DataFrame | None = None,
+) -> Outcome:
+    """Add the supplied years and a filled last year to a method's rates, and publish them."""
+    table = rates.table()
+    if supplied is not None and isinstance(lamprey, FromWounds):
+        given, cells = _from_table(supplied, sorted(set(lamprey.supplied_years)), rates.ages)
+        table, links = pd.concat([table, given.table()]), links | {"supplied": cells}
+        notes = [*notes, f"The rates of {spans(given.years)} are supplied."]
+    if lamprey.fill_last_year_from and years.last not in set(table.year):
+        earlier = years.all[-1 - lamprey.fill_last_year_from : -1]
+        table, links = _with_last_year(table, links, years.last, earlier)
+        notes = [*notes, f"{years.last} is filled: its data are lacking, so it takes the mean of {spans(earlier)}."]
+    table = table.sort_values(["year", "age"], ignore_index=True)
+    results = [table[["year", "age"]].assign(value=table.filled, quantity=FILLED, measure="proportion")]
+    if not lamprey.multiplier:  # or else the fit applies it, and publishes the product
+        results.insert(0, with_intervals(table).assign(quantity="lamprey_mortality", measure="per year"))
+    return Outcome({"rates": table[["year", "age", "value"]], "results": pd.concat(results)}, links, notes)
 
 
 def from_wounds(
-    lamprey: LengthClassWounds, years: Years, ages: Ages, wounds: pd.DataFrame, key: pd.DataFrame
+    lamprey: LengthClassWounds,
+    years: Years,
+    ages: Ages,
+    wounds: pd.DataFrame,
+    key: pd.DataFrame,
+    supplied: pd.DataFrame | None = None,
 ) -> Outcome:
-    mortality = from_length_classes(lamprey, wounds, key, years.all, ages.all)
-    springs = [(year, spring) for year, used in mortality.springs.items() for spring in used]
+    rates = from_length_classes(lamprey, wounds, key, years.all, ages.all)
+    key_rows = every_pair({"output.year": rates.years, "input.age": key.age.unique()})
     links = {
-        "wounds": pd.DataFrame(springs, columns=["output.year", "input.survey_year"]),
-        "key": pd.DataFrame({"output.age": key.age.clip(upper=ages.last), "input.age": key.age}).drop_duplicates(),
+        "wounds": pd.DataFrame({"output.year": rates.years, "input.survey_year": np.add(rates.years, 1)}),
+        "key": key_rows.assign(**{"output.age": key_rows["input.age"].clip(upper=ages.last)}),
     }
     notes = []
     if predicted := wounds.survey_year[wounds.filled.fillna(False)].tolist():
         notes.append(f"Some wounding rates of spring {spans(predicted)} are filled values.")
-    if (used := mortality.springs[years.last]) != [years.last + 1]:
+    return outcome(lamprey, years, rates, links, notes, supplied)
+
+
+def whitefish(
+    lamprey: WhitefishWounds, years: Years, ages: Ages, fish: pd.DataFrame, supplied: pd.DataFrame | None = None
+) -> Outcome:
+    rates = from_marks(lamprey, fish, years.all, ages.all)
+    notes = []
+    if thin := np.array(ages.all)[np.asarray(rates.filled) > 0].tolist():
         notes.append(
-            f"{years.last} is filled: spring {years.last + 1} has no wounds, "
-            f"so it takes the mean of spring {spans(used)}."
+            f"Age {spans(thin)} is filled: it has fewer than {lamprey.thin_below} fish, "
+            "so it takes the nearest age's long-term rate."
         )
-    return Outcome(_outputs(lamprey, mortality.rates, years, ages), links, notes)
+    links = {"fish": every_pair({"output.year": rates.years, "input.year": rates.years})}
+    return outcome(lamprey, years, rates, links, notes, supplied)
 
 
-def _cell_links(years: Years, ages: Ages, dated: list[int]) -> dict[str, pd.DataFrame]:
-    """Each rate comes from its own cell; in a year with no rows, from the row with no year."""
-    cells = pd.MultiIndex.from_product([years.all, ages.all], names=["output.year", "output.age"]).to_frame(index=False)
-    year = cells["output.year"].astype("Int64")
-    return {"rates": cells.assign(**{"input.year": year.where(np.isin(year, dated)), "input.age": cells["output.age"]})}
+def _years_given(lamprey: LampreyMethod, years: Years, rates: pd.DataFrame) -> list[int]:
+    lacks_last = not (rates.year.isna() | (rates.year == years.last)).any()
+    return years.all[:-1] if lacks_last and lamprey.fill_last_year_from else years.all
 
 
 def supplied(lamprey: SuppliedLamprey, years: Years, ages: Ages, rates: pd.DataFrame) -> Outcome:
-    values = yearly_grid(rates, "mortality_per_year", years.all, ages.all)
-    require_every_cell(values, years.all, ages.all, "table lamprey_mortality_supplied")
-    return Outcome(_outputs(lamprey, values, years, ages), _cell_links(years, ages, rates.year.dropna().tolist()))
+    given, cells = _from_table(rates, _years_given(lamprey, years, rates), ages.all)
+    return outcome(lamprey, years, given, {"rates": cells}, [])
 
 
-def borrowed(lamprey: BorrowedLamprey, years: Years, ages: Ages, rates: pd.DataFrame) -> Outcome:
-    values = grid(rates, "value", years.all, ages.all)
-    require_every_cell(values, years.all, ages.all, f"the lamprey mortality of {lamprey.unit}")
-    return Outcome(_outputs(lamprey, values, years, ages), _cell_links(years, ages, years.all))
+def borrowed(lamprey: BorrowedLamprey, years: Years, ages: Ages, rates: pd.DataFrame, filled: pd.DataFrame) -> Outcome:
+    lent = _years_given(lamprey, years, rates)
+    values, shares, se = (
+        grid(rows, column, lent, ages.all) for rows, column in ((rates, "value"), (filled, "value"), (rates, "se"))
+    )
+    require_every_cell(values, lent, ages.all, f"the lamprey mortality of {lamprey.unit}")
+    notes = []
+    if marked := filled.year[filled.value > 0].tolist():
+        notes.append(f"Some of the rates that {lamprey.unit} lends for {spans(marked)} rest on filled values.")
+    cells = cell_links(lent, ages.all, lent)
+    return outcome(lamprey, years, Rates(lent, ages.all, values, shares, se), {"rates": cells, "filled": cells}, notes)

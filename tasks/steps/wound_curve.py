@@ -1,0 +1,68 @@
+"""The logistic curve of wounds on length, and the mortality that it gives."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import require_every_cell, yearly_grid
+from models.lamprey.age_lengths import normal_lengths
+from models.lamprey.logistic import Curve, fit_curve, mortality_at_age
+from models.lamprey.mortality import Z, well_sampled, with_intervals, years_to_estimate
+from schemas.faults import spans
+from schemas.settings.base import Ages, Years
+from schemas.settings.lamprey import LogisticWounds
+from tasks.step import Outcome
+from tasks.steps.lamprey import cell_links, outcome
+
+
+def _clumped(fish: pd.DataFrame, dispersion: float) -> bool:
+    """Whether wounds vary more than a Poisson's, whose dispersion has a variance of the order of 2 / wounded fish."""
+    return bool(dispersion > 1 + Z * np.sqrt(2 / (fish.fish @ fish.wounds.clip(upper=1))))
+
+
+def curve(lamprey: LogisticWounds, years: Years, fish: pd.DataFrame) -> Outcome:
+    fish = well_sampled(fish[fish.length_mm.notna()], lamprey.thin_below)
+    years_to_estimate(lamprey, years.all, set(fish.year), "table fish")
+    fitted = fit_curve(fish, lamprey.distribution == "negative_binomial")
+    se = np.sqrt(np.diag(fitted.covariance))
+    rows: list[tuple[Any, ...]] = [
+        ("wound_curve_alpha", None, fitted.alpha, "per mm"),
+        ("wound_curve_beta", None, fitted.beta, "mm"),
+    ]
+    asymptotes = zip(fitted.springs, fitted.theta, strict=True)
+    rows += [("wound_curve_theta", spring, theta, "wounds per fish") for spring, theta in asymptotes]
+    results = pd.DataFrame(rows, columns=["quantity", "year", "value", "measure"]).assign(se=np.where(se, se, np.nan))
+    spread = {"wound_curve_dispersion": fitted.dispersion} | ({"wound_curve_size": fitted.size} if fitted.size else {})
+    others = pd.DataFrame({"quantity": list(spread), "value": list(spread.values()), "measure": "ratio"})
+    notes = []
+    if unwounded := results.year[results.value == 0].tolist():
+        notes.append(f"No fish was wounded in spring {spans(unwounded)}, so its rate is 0, with no standard error.")
+    if fitted.size is None and _clumped(fish, fitted.dispersion):
+        notes.append(
+            f"Wounds vary {fitted.dispersion:.2f} times as much as a Poisson's, so the intervals are too narrow. "
+            'Set `lamprey.distribution = "negative_binomial"`.'
+        )
+    return Outcome({"curve": asdict(fitted), "results": pd.concat([with_intervals(results), others])}, notes=notes)
+
+
+def mortality(
+    lamprey: LogisticWounds,
+    years: Years,
+    ages: Ages,
+    curve: dict[str, Any],
+    lengths: pd.DataFrame,
+    supplied: pd.DataFrame | None = None,
+) -> Outcome:
+    fitted = Curve(**curve)
+    estimated = [spring - 1 for spring in fitted.springs]
+    by_year, links = dict.fromkeys(estimated, lengths), {}
+    if lamprey.length_cv:
+        means = yearly_grid(lengths, "length_mm", estimated, ages.all)
+        require_every_cell(means, estimated, ages.all, "table length_at_age")
+        by_year = {
+            year: normal_lengths(row, ages.all, lamprey.length_cv) for year, row in zip(estimated, means, strict=True)
+        }
+        links = {"lengths": cell_links(estimated, ages.all, lengths.year.dropna())}
+    return outcome(lamprey, years, mortality_at_age(fitted, lamprey.survival, by_year), links, [], supplied)
