@@ -36,6 +36,15 @@ class Column:
     measure: str | None = None
     choices: tuple[str, ...] = ()  # the only values of a text column
 
+    @property
+    def vocabulary(self) -> str:
+        """The set of codes that its cells are drawn from, such as `unit` or `agency`."""
+        return self.name if self.kind == "label" else self.kind
+
+    @property
+    def is_year(self) -> bool:
+        return self.kind == "integer" and self.name.split("_")[-1] == "year"
+
 
 @dataclass(frozen=True)
 class Rule:

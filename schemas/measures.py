@@ -4,15 +4,16 @@ KG_PER_POUND = 0.45359237
 
 # For each stored measure: what a source may give instead, and the factor to the stored one.
 CONVERSIONS: dict[str, dict[str, float]] = {
-    "kg": {"kg": 1.0, "g": 0.001, "lb": KG_PER_POUND, "t": 1000.0},
+    "kg": {"kg": 1.0, "g": 0.001, "lb": KG_PER_POUND, "oz": KG_PER_POUND / 16, "t": 1000.0},
     "mm": {"mm": 1.0, "cm": 10.0, "in": 25.4},
-    "m": {"m": 1.0, "km": 1000.0, "ft": 0.3048},
+    "m": {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144},
 }
 
 # Words in a header that say which measure its numbers are in.
 HEADER_WORDS = {
     "lb": "lb", "lbs": "lb", "pounds": "lb", "g": "g", "grams": "g", "tonnes": "t",
     "in": "in", "inches": "in", "cm": "cm", "ft": "ft", "feet": "ft", "km": "km",
+    "oz": "oz", "ounces": "oz", "yd": "yd", "yards": "yd",
 }  # fmt: skip
 
 

@@ -22,6 +22,8 @@ class Failure:
 
 
 def _bounds(column: Column) -> Iterator[pa.Check]:
+    if column.choices:
+        yield pa.Check.isin(column.choices, error=f'"{{}}" is not one of: {", ".join(column.choices)}.')
     if column.at_least == 0:
         yield pa.Check.ge(0, error='"{}" is negative.')
     elif column.at_least is not None:
@@ -66,7 +68,7 @@ def group_schema(table: Table) -> pa.DataFrameSchema:
 def _failed(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[str, str, list[int]]]:
     """Each failed check, with its column and the rows that failed it."""
     try:
-        schema.validate(rows, lazy=True)
+        schema.validate(rows, lazy=True, inplace=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             if error.check_output is None:  # the frame itself is malformed, which no file can cause

@@ -8,6 +8,7 @@ from schemas.faults import Refusal, spans
 from tasks.step import Step
 from tasks.walk import Walk, from_cache
 from warehouse.inbox import Inbox
+from warehouse.packing import Packed
 from warehouse.store import Store
 from warehouse.workspace import Workspace, read_file
 
@@ -22,15 +23,16 @@ def check_files(workspace: Workspace, inbox: Inbox, steps: list[Step], store: St
     ]
     if unchanged and not inbox.faults:
         return
-    from tasks.steps.ingest import faults_together, reading  # pandera takes a while to import
+    from tasks.steps.ingest import reading  # pandera takes a while to import
+    from warehouse.together import faults_together
 
     faults = list(inbox.faults)
-    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    parts: dict[str, list[Packed]] = defaultdict(list)
     faulty = set()
     for step in steps:
         table = step.settings["source"].table
         if receipt := walk.receipts.get(step.name):
-            parts[table].append(store.table(receipt.outputs["rows"]))
+            parts[table].append(store.packed(receipt.outputs["rows"]))
             continue
         try:
             found = reading(content=read_file(workspace.root, step.settings["file"]), **step.settings)
@@ -38,7 +40,7 @@ def check_files(workspace: Workspace, inbox: Inbox, steps: list[Step], store: St
             faults += refusal.faults
             faulty.add(table)
             continue
-        parts[table].append(found.comparable)
+        parts[table].append(found.packed)
         faults += found.faults
         faulty |= {table} if found.faults else set()
     for table, rows in parts.items():

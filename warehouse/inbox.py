@@ -1,12 +1,14 @@
 """Which of the inbox's files feed which source."""
 
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
-from schemas.faults import Fault, nearest
-from warehouse.store import sha256
-from warehouse.workspace import Workspace, is_litter, read_file
+from schemas.faults import Fault, nearest, suggest
+from schemas.settings.corrections import CORRECTIONS_FILE, Correction
+from warehouse.workspace import Workspace, is_litter, opened
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,35 @@ class Inbox:
     files: dict[str, list[InboxFile]]  # by source
     faults: list[Fault]
     warnings: list[str]
+    unmatched: list[str] = field(default_factory=list)
 
 
 def _matches(name: str, pattern: str) -> bool:
     # The same on every system: Windows ignores case, and users write either slash.
     inside, pattern = name.removeprefix("inbox/").casefold(), pattern.replace("\\", "/").casefold()
     return inside == pattern or (fnmatchcase(inside, pattern) and inside.count("/") == pattern.count("/"))
+
+
+def corrects(correction: Correction, source: str, file: str) -> bool:
+    named = correction.file.replace("\\", "/").casefold().removeprefix("inbox/")
+    return named == file.casefold().removeprefix("inbox/") and correction.source in (None, source)
+
+
+def _stray_corrections(corrections: list[Correction], matched: dict[str, list[str]]) -> Iterator[Fault]:
+    for number, correction in enumerate(corrections, start=1):
+        where, source = f"{CORRECTIONS_FILE}, correction {number}", correction.source
+        read = [(name, file) for name, files in matched.items() for file in files if source in (None, name)]
+        if source and source not in matched:
+            yield Fault(where, f'there is no source "{source}".', suggest(source, matched))
+        elif not any(corrects(correction, *pair) for pair in read):
+            like = suggest(correction.file, {file.removeprefix("inbox/") for _, file in read})
+            reader = f'source "{source}"' if source else "any source"
+            yield Fault(where, f'it matches nothing: "{correction.file}" is not a file of {reader}.', like)
+
+
+def _sha256(root: Path, name: str) -> str:
+    with opened(root, name) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def survey_inbox(workspace: Workspace) -> Inbox:
@@ -37,9 +62,9 @@ def survey_inbox(workspace: Workspace) -> Inbox:
         source: [name for name in names if _matches(name, settings.files)]
         for source, settings in sorted(workspace.settings.sources.items())
     }
-    hashes = {name: sha256(read_file(root, name)) for found in matched.values() for name in found}
+    hashes = {name: _sha256(root, name) for found in matched.values() for name in found}
     unmatched = [name for name in names if name not in hashes]
-    faults = []
+    faults = list(_stray_corrections(workspace.corrections, matched))
     for source, settings in workspace.settings.sources.items():
         if not matched[source] and not settings.optional:
             like = nearest(settings.files, [PurePosixPath(name).name for name in unmatched])
@@ -55,4 +80,5 @@ def survey_inbox(workspace: Workspace) -> Inbox:
         {source: [InboxFile(name, hashes[name]) for name in found] for source, found in matched.items()},
         faults,
         [f"{name} is not read, because it matches no source in lakestock.toml." for name in unmatched],
+        unmatched,
     )

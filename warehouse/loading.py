@@ -93,11 +93,10 @@ def _run_rows(manifest: Manifest, receipts: dict[str, Receipt]) -> Rows:
     return {f"lineage.{name}": [pd.DataFrame(rows).assign(run=manifest.run)] for name, rows in tables.items() if rows}
 
 
-def _insert(connection: duckdb.DuckDBPyConnection, rows: Rows) -> None:
-    for table, parts in rows.items():
-        connection.register("incoming", pyarrow.Table.from_pandas(pd.concat(parts), preserve_index=False))
-        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
-        connection.unregister("incoming")
+def _insert(connection: duckdb.DuckDBPyConnection, table: str, rows: pyarrow.Table | pyarrow.RecordBatchReader) -> None:
+    connection.register("incoming", rows)
+    connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+    connection.unregister("incoming")
 
 
 def _add_run(connection: duckdb.DuckDBPyConnection, store: Store, manifest: Manifest) -> None:
@@ -107,7 +106,8 @@ def _add_run(connection: duckdb.DuckDBPyConnection, store: Store, manifest: Mani
     for step_id, receipt in receipts.items():
         for table, parts in ({} if step_id in loaded else _step_rows(store, receipt)).items():
             rows[table] += parts
-    _insert(connection, rows)
+    for table, parts in rows.items():
+        _insert(connection, table, pyarrow.Table.from_pandas(pd.concat(parts), preserve_index=False))
 
 
 def _files_by_table(connection: duckdb.DuckDBPyConnection) -> dict[str, list[str]]:
@@ -143,8 +143,8 @@ def bring_up_to_date(store: Store) -> list[str]:
             after = _files_by_table(connection)
             for table in (table for table in TABLES if before.get(table) != after.get(table)):
                 connection.execute(f"DELETE FROM {table}")
-                if parts := [store.table(store.receipt(step_id).outputs["rows"]) for step_id in after.get(table, [])]:
-                    _insert(connection, {table: parts})
+                for step_id in after.get(table, []):
+                    _insert(connection, table, store.packed(store.receipt(step_id).outputs["rows"]).batches())
             connection.commit()
         except (duckdb.IOException, duckdb.TransactionException) as error:
             raise LakestockError(

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from schemas.faults import LakestockError, suggest
+from warehouse.packing import Packed, table_digest
 from warehouse.records import FORMAT_VERSION, Manifest, Receipt, Stored
+
+__all__ = ["Blob", "Damaged", "Store", "require_known_format", "sha256", "table_digest", "write_whole"]
 
 
 class Damaged(LakestockError):
@@ -36,20 +38,6 @@ class Blob:
 
 def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def table_digest(rows: pd.DataFrame) -> str:
-    """A hash of the values alone, whatever library or version holds them."""
-    digest = hashlib.sha256(json.dumps([len(rows), *rows.columns]).encode())
-    for _, column in rows.items():
-        if pd.api.types.is_datetime64_any_dtype(column):
-            column = (column - pd.Timestamp(0)).dt.days
-        if pd.api.types.is_numeric_dtype(column):
-            values = column.to_numpy(dtype=float, na_value=np.nan) + 0.0  # which turns -0 into 0
-            digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
-        else:
-            digest.update(json.dumps(column.to_numpy(dtype=object, na_value=None).tolist()).encode())
-    return digest.hexdigest()
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -96,10 +84,20 @@ class Store:
         except FileNotFoundError:
             return None
 
+    def _hash(self, name: str) -> str | None:
+        """Without holding the file in memory, since a snapshot may be large."""
+        if self._trial and name in self._trial:
+            return sha256(self._trial[name])
+        try:
+            with (self._folder / name).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except FileNotFoundError:
+            return None
+
     def _write(self, name: str, content: bytes) -> None:
         if self._trial is not None:
             self._trial[name] = content
-        elif self._read(name) != content:
+        elif (kept := self._hash(name)) is None or kept != sha256(content):
             if not (self._folder / "format.json").exists():
                 write_whole(self._folder / "format.json", json.dumps({"format": FORMAT_VERSION}).encode())
             write_whole(self._folder / name, content)
@@ -107,14 +105,16 @@ class Store:
     def put(self, value: Any) -> Stored:
         """Keep a table as Parquet, a blob as it is, and anything else as JSON."""
         if isinstance(value, pd.DataFrame):
-            blob = Blob(value.to_parquet(index=False), ".parquet")
+            value = Packed(value.to_parquet(index=False), table_digest(value))
+        if isinstance(value, Packed):
+            blob = Blob(value.parquet, ".parquet")
         else:
             blob = value if isinstance(value, Blob) else Blob(json.dumps(value, allow_nan=False).encode(), ".json")
         digest = sha256(blob.content)
         self._write(f"objects/{digest}{blob.suffix}", blob.content)
         return Stored(
             file=digest + blob.suffix,
-            content=table_digest(value) if isinstance(value, pd.DataFrame) else digest,
+            content=value.digest if isinstance(value, Packed) else digest,
         )
 
     def content(self, stored: Stored) -> bytes:
@@ -127,6 +127,10 @@ class Store:
         if stored.file not in self._tables:
             self._tables[stored.file] = pd.read_parquet(io.BytesIO(self.content(stored)))
         return self._tables[stored.file].copy(deep=False)
+
+    def packed(self, stored: Stored) -> Packed:
+        """A table that may be too large to unpack at once."""
+        return Packed(self.content(stored), stored.content)
 
     def document(self, stored: Stored) -> Any:
         return json.loads(self.content(stored))
@@ -154,11 +158,10 @@ class Store:
             return None
         try:
             receipt = self.receipt(step_id.decode())
-            for stored in receipt.outputs.values():
-                self.content(stored)
         except Damaged:
             return None
-        return receipt if receipt.recipe.key == key else None
+        whole = all(self._hash(f"objects/{stored.file}") == stored.file[:64] for stored in receipt.outputs.values())
+        return receipt if whole and receipt.recipe.key == key else None
 
     def runs(self) -> list[str]:
         """Oldest first."""

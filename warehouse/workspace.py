@@ -4,7 +4,8 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,12 @@ from filelock import FileLock, Timeout
 
 from schemas.faults import Fault, LakestockError, Refusal, refuse, suggest
 from schemas.settings.between_units import faults_between, in_borrowing_order, known_codes
-from schemas.settings.reading import WORKSPACE_FILE, unit_settings, workspace_settings
+from schemas.settings.corrections import CORRECTIONS_FILE, Correction, Corrections
+from schemas.settings.reading import WORKSPACE_FILE, Layer, _checked, unit_settings, workspace_settings
 from schemas.settings.unit import Unit
 from schemas.settings.workspace import WorkspaceSettings
-from warehouse.readers.text import decode
+from warehouse.readers.encoding import decode
+from warehouse.readers.limits import require_size
 
 REPORT = "reports/index.html"
 WAREHOUSE = "warehouse.duckdb"
@@ -28,6 +31,7 @@ class Workspace:
     units: dict[str, Unit]
     settings_files: dict[str, bytes]  # as they were read, by path in the workspace
     warnings: list[str]
+    corrections: list[Correction] = field(default_factory=list)
 
     @property
     def codes(self) -> dict[str, list[str]]:
@@ -53,14 +57,22 @@ def is_litter(path: Path) -> bool:
 
 
 def read_file(root: Path, name: str) -> bytes:
+    with opened(root, name) as file:
+        return file.read()
+
+
+@contextmanager
+def opened(root: Path, name: str) -> Iterator[BufferedReader]:
     try:
-        return (root / name).read_bytes()
+        require_size(name, (root / name).stat().st_size)
+        with (root / name).open("rb") as file:
+            yield file
     except OSError as error:
         raise refuse(name, f"it cannot be read ({error.strerror}).", "Close any program that has it open.") from None
 
 
 def _toml(name: str, content: bytes) -> dict[str, Any]:
-    text = decode(name, content)[0].replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    text = decode(name, content).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -87,10 +99,22 @@ def open_workspace(root: Path) -> Workspace:
             units[path.stem] = unit_settings(path.stem, _toml(name, files[name]), settings)
         except Refusal as refusal:
             faults += refusal.faults
+    corrections = []
+    if (root / CORRECTIONS_FILE).is_file():
+        try:
+            files[CORRECTIONS_FILE] = read_file(root, CORRECTIONS_FILE)
+            layer = Layer(CORRECTIONS_FILE, "", _toml(CORRECTIONS_FILE, files[CORRECTIONS_FILE]))
+            corrections = _checked(Corrections, [layer]).corrections
+        except Refusal as refusal:
+            faults += refusal.faults
+    # Notepad adds .txt, and Windows then hides it.
+    for path in sorted(root.glob("[Cc]orrection*")):
+        if path.is_file() and CORRECTIONS_FILE not in files:
+            warnings.append(f"{path.name} is not read, because its name is not {CORRECTIONS_FILE}.")
     if faults := faults or list(faults_between(settings, units)):
         raise Refusal(faults)
     in_borrowing_order(units)
-    return Workspace(root, settings, units, files, warnings)
+    return Workspace(root, settings, units, files, warnings, corrections)
 
 
 @contextmanager

@@ -25,7 +25,7 @@ def checked(preview: Preview) -> bool:
     walk, rows = preview.walk, []
     for name, receipt in walk.receipts.items():
         if name.file:
-            count = len(walk.store.table(receipt.outputs["rows"]))
+            count = len(walk.store.packed(receipt.outputs["rows"]))
             rows.append([name.file, receipt.recipe.settings["source"]["table"], f"{count:,}", " ".join(receipt.notes)])
     if rows:
         screen.table(["File", "Table", "Rows", "Notes"], rows, ["Rows"])

@@ -3,22 +3,73 @@
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
+from schemas.codes import SPECIES, spelling
 from schemas.faults import Fault, plain, refuse, spans, suggest
+from schemas.layouts import LAYOUTS
 from schemas.settings.lamprey import BorrowedLamprey
 from schemas.settings.selectivity import Borrowed, BorrowedSelectivity
 from schemas.settings.unit import Assessment, Unit
 from schemas.settings.workspace import WorkspaceSettings
+from schemas.tables import TABLES
 
 
 def known_codes(settings: WorkspaceSettings, units: dict[str, Unit]) -> dict[str, list[str]]:
-    """The units and fleets that rows may name."""
+    """The units, fleets and agencies that rows may name, and the species beyond those that are built in."""
     models = [model for unit in units.values() for model in unit.models.values()]
     fleets = {model.data_name(gear) for model in models for gear in model.gears}
     fleets |= {name for model in models for fleet in model.fleets for name in model.harvest_names(fleet)}
     return {
         "unit": sorted({*settings.other_units, *(name for unit in units.values() for name in unit.members)}),
         "fleet": sorted(fleets | set(settings.other_fleets)),
+        "species": sorted({name.lower() for name in settings.other_species}),
+        "agency": sorted({name.upper() for name in settings.agencies}),
     }
+
+
+def _setting(path: str) -> str:
+    return f'lakestock.toml, setting "{path}"'
+
+
+def _code_faults(settings: WorkspaceSettings, units: dict[str, Unit]) -> Iterator[Fault]:
+    known = known_codes(settings, units)
+    known["species"] += SPECIES
+    for unit in units.values():
+        if (species := unit.base.species) not in known["species"]:
+            meant = [name for name, others in SPECIES.items() if spelling(species) in map(spelling, others)]
+            like = f'Write it "{meant[0]}".' if meant else suggest(species, known["species"])
+            mend = f"{like} For another species, list it in `other_species` in lakestock.toml, in lower case."
+            yield Fault(f'units/{unit.name}.toml, setting "species"', f'"{species}" is not a known species.', mend)
+    for kind, spelt in settings.spellings:
+        owners = {spelling(name): name for name in [*known.get(kind, []), *spelt]}
+        for name, others in spelt.items():
+            where = _setting(f"spellings.{kind}.{name}")
+            if (kind in ("unit", "fleet") or known.get(kind)) and plain(name) not in map(plain, known[kind]):
+                yield Fault(where, f"there is no such {kind}.", suggest(name, known[kind]))
+            for other in others:
+                if spelling(owner := owners.setdefault(spelling(other), name)) != spelling(name):
+                    yield Fault(where, f'"{other}" already stands for "{owner}".', "Keep one meaning.")
+    for name, source in settings.sources.items():
+        kinds = {column.kind for column in TABLES[source.table].columns.values()}
+        names = [code for kind in sorted(kinds & set(known)) for code in known[kind]]
+        for theirs, ours in source.codes.items():
+            if isinstance(ours, str) and plain(ours) not in map(plain, names):
+                what = f'"{ours}" is no unit, fleet or species that table {source.table} could hold.'
+                mend = f'{suggest(ours, names)} For another column, write `codes.COLUMN = {{ "{theirs}" = "{ours}" }}`.'
+                yield Fault(_setting(f"sources.{name}.codes.{theirs}"), what, mend)
+
+
+def _layout_faults(settings: WorkspaceSettings) -> Iterator[Fault]:
+    layouts = [*LAYOUTS, *settings.layouts]
+    for name, source in settings.sources.items():
+        if source.layout and source.layout not in layouts:
+            what = f'there is no layout "{source.layout}".'
+            yield Fault(_setting(f"sources.{name}.layout"), what, suggest(source.layout, layouts))
+    for name in settings.layouts:
+        if name in LAYOUTS:
+            yield Fault(_setting(f"layouts.{name}"), "a built-in layout has this name.", "Choose another.")
+        elif name not in {source.layout for source in settings.sources.values()}:
+            mend = f'Give a source `layout = "{name}"`, or remove it.'
+            yield Fault(_setting(f"layouts.{name}"), "no source uses it.", mend)
 
 
 def _loan_problem(path: str, loan: Borrowed, borrower: Assessment, units: dict[str, Unit]) -> tuple[str, str] | None:
@@ -48,10 +99,11 @@ def faults_between(settings: WorkspaceSettings, units: dict[str, Unit]) -> Itera
             if first_spelling.setdefault(plain(name), name) != name:
                 what = f'"{first_spelling[plain(name)]}" and "{name}" would be the same {kind} in a file.'
                 yield Fault("the settings", what, "Spell them alike, or rename one.")
+    yield from _code_faults(settings, units)
+    yield from _layout_faults(settings)
     species = {unit.base.species for unit in units.values()}
     for name in set(settings.species_defaults) - species:
-        where = f'lakestock.toml, setting "species_defaults.{name}"'
-        yield Fault(where, "no unit has this species.", suggest(name, species))
+        yield Fault(_setting(f"species_defaults.{name}"), "no unit has this species.", suggest(name, species))
 
 
 def in_borrowing_order(units: dict[str, Unit]) -> list[tuple[str, str]]:

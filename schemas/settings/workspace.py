@@ -6,8 +6,11 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from schemas.faults import suggest
+from schemas.layouts import LAYOUTS
 from schemas.measures import CONVERSIONS
-from schemas.settings.base import Settings, Text
+from schemas.settings.base import Settings, Text, Year
+from schemas.settings.corrections import Value
+from schemas.settings.dat_layout import DatLayout
 from schemas.tables import TABLES
 
 
@@ -23,17 +26,30 @@ class Source(Settings):
 
     files: Text = Field(description="A name or pattern such as `creel_*.xlsx`, in any case.")
     table: Text = Field(description="The table that they feed.")
-    columns: dict[str, Text] = Field(
-        {}, description="The file's header for each column. These must be there; others are found by name."
+    layout: Text | None = Field(
+        None, description="`glfc_stocking`, `glfc_lamprey`, `fishnet`, or one of the workspace's `layouts`."
     )
-    constants: dict[str, str | int | float | bool] = Field(
-        {}, description="A value for a column that the file lacks, such as its unit."
+    columns: dict[str, Text | list[Text]] = Field(
+        {},
+        description="The file's header for each column. These must be there; others are found by name. "
+        "A label may join several headers, and a date may be given as those of its year, month and day.",
     )
+    constants: dict[str, Value] = Field({}, description="A value for a column that the file lacks, such as its unit.")
     measures: dict[str, Text] = Field({}, description='What a column is in, such as `{ yield_kg = "lb" }`.')
-    codes: dict[str, Text] = Field({}, description="The file's spelling of a unit or fleet, and yours.")
+    codes: dict[str, Text | dict[str, Value]] = Field(
+        {},
+        description="The file's spelling of a unit, fleet or species, and yours. Under a column's name, what that "
+        'column\'s cells stand for: `{ sex = { 1 = "male", 9 = "" } }`.',
+    )
     across: Across | None = Field(None, description="Read a table that runs across the columns.")
     sheet: Text | None = Field(None, description="Default: the one sheet that has the columns.")
     decimal: Literal[".", ","] | None = Field(None, description="Default: as the file's numbers show.")
+    date_order: Literal["mdy", "dmy", "ymd"] | None = Field(
+        None, description="The order of month, day and year in 03/04/11. Default: as the file's dates show."
+    )
+    two_digit_years_from: Year | None = Field(
+        None, description="A two-digit year is in the 100 years from this. Default: 1950 in dates; none in years."
+    )
     encoding: Text | None = Field(None, description="Default: UTF-8 or UTF-16, or else Windows-1252.")
     optional: bool = Field(False, description="It is no fault if no file matches.")
 
@@ -61,7 +77,8 @@ class Source(Settings):
             *self.constants,
             *([self.across.headers, self.across.cells] if self.across else []),
         ]
-        for name in (*named, *self.measures):
+        coded = [name for name, codes in self.codes.items() if isinstance(codes, dict)]
+        for name in (*named, *self.measures, *coded):
             if name not in columns:
                 raise ValueError(f'table {self.table} has no column "{name}". {suggest(name, columns)}')
             if named.count(name) > 1:
@@ -74,6 +91,36 @@ class Source(Settings):
                 raise ValueError(f'"{name}" cannot be given in "{measure}". {suggest(measure, choices)}')
         return self
 
+    @model_validator(mode="after")
+    def _suits_the_table(self) -> Self:
+        columns = TABLES[self.table].columns
+        for name, headers in self.columns.items():
+            joins = {"label": len(headers) > 0, "date": len(headers) == 3}
+            if isinstance(headers, list) and not joins.get(columns[name].kind):
+                raise ValueError(f'"{name}" cannot be made of these headers. Give one; or, for a date, three.')
+        dated = any(column.kind == "date" for column in columns.values())
+        if self.date_order and not dated:
+            raise ValueError(f"table {self.table} has no dates. Remove `date_order`.")
+        if self.two_digit_years_from and not (dated or any(column.is_year for column in columns.values())):
+            raise ValueError(f"table {self.table} has no years. Remove `two_digit_years_from`.")
+        if self.layout in LAYOUTS and self.table not in LAYOUTS[self.layout]:
+            fed = " or ".join(LAYOUTS[self.layout])
+            raise ValueError(f"the {self.layout} layout does not feed {self.table}. Set `table` to {fed}.")
+        return self
+
+
+Spelt = dict[str, list[Text]]
+
+
+class Spellings(Settings):
+    """Your name for a thing, and what else any file may call it. Case, spaces and punctuation do not matter."""
+
+    species: Spelt = Field({}, description='Such as `"lake trout" = ["LT"]`; these add to the built-in ones.')
+    fleet: Spelt = Field({}, description='Such as `gill_net = ["large mesh", "GL"]`.')
+    unit: Spelt = Field({}, description='Such as `MH-1 = ["northern Huron"]`.')
+    agency: Spelt = Field({}, description='Such as `MDNR = ["Michigan DNR"]`.')
+    place: Spelt = Field({}, description='Such as `"St. Ignace" = ["Saint Ignace"]`.')
+
 
 class WorkspaceSettings(Settings):
     """`lakestock.toml`."""
@@ -84,5 +131,9 @@ class WorkspaceSettings(Settings):
     sources: dict[str, Source] = Field({}, description="The inbox's files, by a name of your choice.")
     other_units: list[Text] = Field([], description="Units and stocking places in the data that have no file.")
     other_fleets: list[Text] = Field([], description="Fleets and surveys in the data that no model uses.")
+    other_species: list[Text] = Field([], description="Species in the data that are not built in.")
+    agencies: list[Text] = Field([], description="The only agencies that rows may name. Default: any.")
+    spellings: Spellings = Field(Spellings(), description="Other names for species, fleets, units and so on.")
+    layouts: dict[str, DatLayout] = Field({}, description="What is in each kind of `.dat` file, by a name of yours.")
     defaults: dict[str, Any] = Field({}, description="Settings that every unit with a model starts from.")
     species_defaults: dict[str, dict[str, Any]] = Field({}, description="The same, by species.")

@@ -20,3 +20,14 @@ ORIGIN = Table(
     ),
     (),
 )
+
+_ROW, _REASON = ORIGIN.columns["source_row"], Column("reason", "text", "Why")
+
+# Kept with each file's rows.
+SET_ASIDE = Table("set_aside", "The rows of a file that gave no row of its table.", (_ROW,), (_REASON,))
+CORRECTED = Table(
+    "corrections",
+    "Cells that were changed, and rows that were excluded, before a file was parsed.",
+    (_ROW, Column("column", "text", "The file's header; blank if the row was excluded", False)),
+    (Column("was", "text", "What the file holds", False), Column("now", "text", "What was read", False), _REASON),
+)

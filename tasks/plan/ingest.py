@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from schemas.settings.base import written
 from schemas.tables import TABLES
 from tasks.step import Step
-from warehouse.inbox import Inbox
+from warehouse.inbox import Inbox, corrects
 from warehouse.records import Name
 from warehouse.workspace import Workspace
 
@@ -13,10 +14,18 @@ def ingest_steps(workspace: Workspace, inbox: Inbox) -> Iterator[Step]:
     known = workspace.codes
     for name, files in inbox.files.items():
         source = workspace.settings.sources[name]
-        kinds = {column.kind for column in TABLES[source.table].columns.values()}
-        codes = {kind: names for kind, names in known.items() if kind in kinds}
+        kinds = {column.vocabulary for column in TABLES[source.table].columns.values()}
+        codes = {kind: names for kind, names in known.items() if kind in kinds and names}
+        spellings = {kind: spelt for kind, spelt in written(workspace.settings.spellings).items() if kind in kinds}
         for file in files:
-            settings = {"file": file.name, "source": source, "codes": codes}
+            # Only what bears on this file, so that a correction to another does not make it stale.
+            extras = {
+                "spellings": spellings,
+                "corrections": [each for each in workspace.corrections if corrects(each, name, file.name)],
+                "dat_layout": workspace.settings.layouts.get(source.layout or ""),
+            }
+            settings: dict[str, object] = {"file": file.name, "source": source, "codes": codes}
+            settings |= {name: value for name, value in extras.items() if value}
             yield Step(
                 Name(step="ingest", source=name, file=file.name),
                 "tasks.steps.ingest:ingest",

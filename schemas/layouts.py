@@ -1,0 +1,74 @@
+"""Files that several agencies keep alike, described once."""
+
+from dataclasses import dataclass, field
+
+Headers = dict[str, str | list[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a source would have to say of such a file. Columns that go by their own names are not listed."""
+
+    columns: Headers
+    measures: dict[str, str] = field(default_factory=dict)
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)
+    if_present: tuple[str, ...] = ()  # headers that some such files lack
+    may_be_empty: bool = False
+    century_lost: bool = False  # it writes 2015 as 1915
+
+
+_WOUNDS = {f"wounds_{kind}{stage}": f"{kind.upper()}{stage}" for kind in "ab" for stage in (1, 2, 3, 4)}
+_FISHNET_LIFT: Headers = {"lift": ["PRJ_CD", "SAM"]}  # each project numbers its samples from 1
+
+# By name, then by the table that it feeds.
+LAYOUTS: dict[str, dict[str, Layout]] = {
+    "glfc_stocking": {
+        "stocking_events": Layout(
+            {"event": "Your_Agency_Stock_ID", "unit": "STAT_DIST", "fish_stocked": "NUMBER_STOCKED"}, may_be_empty=True
+        )
+    },
+    "glfc_lamprey": {
+        "survey_lifts": Layout(
+            {"lift": "LiftID", "unit": "MU", "fleet": "SurveyType", "effort_m_gill_net": "NetLength(km)"},
+            measures={"effort_m_gill_net": "km"},
+        ),
+        "fish": Layout(
+            {
+                "lift": "LiftID",
+                "fish": "FishID",
+                "species": "SpeciesName",
+                "length_mm": "Length(mm)",
+                "weight_kg": "Weight(g)",
+                "weight_form": "R/D",
+                "sex": "SexAgency",
+                "mature": "MaturityAgency",
+                "clipped": "FinClipAgency",
+                "wounds_a1_a3": "A1-A3",
+                **_WOUNDS,
+            },
+            measures={"weight_kg": "g"},
+        ),
+    },
+    "fishnet": {
+        "survey_lifts": Layout({**_FISHNET_LIFT, "fleet": "GR", "date": "DATE"}, century_lost=True),
+        "lift_catch": Layout({**_FISHNET_LIFT, "species": "SPC", "fish": "CATCNT"}),
+        "fish": Layout(
+            {
+                **_FISHNET_LIFT,
+                "species": "SPC",
+                "fish": ["EFF", "GRP", "FISH"],
+                "length_mm": "TLEN",
+                "weight_kg": "RWT",
+                "mature": "MAT",
+                "clipped": "CLIPC",
+            },
+            measures={"weight_kg": "g"},
+            codes={
+                "sex": {"1": "male", "2": "female", "3": "", "9": ""},
+                "mature": {"1": "false", "2": "true", "9": ""},
+            },
+            if_present=("GRP", "RWT", "MAT", "CLIPC"),
+            century_lost=True,
+        ),
+    },
+}

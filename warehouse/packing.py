@@ -1,0 +1,92 @@
+"""Tables as Parquet, written and read in batches so that a large one is never whole in memory."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+_BATCH = 250_000  # rows
+
+
+@dataclass(frozen=True)
+class Packed:
+    parquet: bytes
+    digest: str  # as `table_digest` gives it
+
+    def _file(self) -> pq.ParquetFile:
+        return pq.ParquetFile(pa.BufferReader(self.parquet))
+
+    def __len__(self) -> int:
+        return self._file().metadata.num_rows
+
+    @property
+    def columns(self) -> list[str]:
+        return self._file().schema_arrow.names
+
+    def batches(self, columns: list[str] | None = None) -> pa.RecordBatchReader:
+        file = self._file()
+        schema = pa.schema([file.schema_arrow.field(name) for name in columns]) if columns else file.schema_arrow
+        return pa.RecordBatchReader.from_batches(schema, file.iter_batches(_BATCH, columns=columns))
+
+    def table(self) -> pd.DataFrame:
+        return self._file().read().to_pandas()
+
+
+def _as_text(column: pd.Series) -> pa.Array:
+    values = pa.array(column, from_pandas=True)
+    values = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    if pa.types.is_nested(values.type):
+        values = pa.array([json.dumps(value) for value in values.to_pylist()])
+    return values.cast(pa.large_string())
+
+
+class _Digest:
+    """Each column is hashed apart, so that it does not matter how the rows were batched."""
+
+    def __init__(self, columns: Iterable[str]) -> None:
+        self.rows = 0
+        self.columns = {name: (hashlib.sha256(), hashlib.sha256()) for name in columns}
+
+    def add(self, rows: pd.DataFrame) -> None:
+        self.rows += len(rows)
+        for name, column in rows.items():
+            contents, lengths = self.columns[name]
+            if pd.api.types.is_datetime64_any_dtype(column):
+                column = (column - pd.Timestamp(0).as_unit("s")).dt.days
+            if pd.api.types.is_numeric_dtype(column):
+                values = column.to_numpy(dtype=float, na_value=np.nan) + 0.0  # which turns -0 into 0
+                contents.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+            elif len(column):
+                text = _as_text(column)
+                filled = text.fill_null("")
+                _, offsets, data = filled.buffers()
+                ends = np.frombuffer(offsets, np.int64)[filled.offset :][: len(filled) + 1]
+                contents.update(memoryview(data or b"")[ends[0] : ends[-1]])
+                lengths.update(np.where(text.is_null(), -1, np.diff(ends)).astype("<i4").tobytes())
+
+    def hexdigest(self) -> str:
+        columns = [[name, *(part.hexdigest() for part in parts)] for name, parts in self.columns.items()]
+        return hashlib.sha256(json.dumps([self.rows, columns]).encode()).hexdigest()
+
+
+def table_digest(rows: pd.DataFrame) -> str:
+    """A hash of the values alone, whatever library or version holds them."""
+    digest = _Digest(rows.columns)
+    digest.add(rows)
+    return digest.hexdigest()
+
+
+def pack(empty: pd.DataFrame, batches: Iterable[pd.DataFrame]) -> Packed:
+    """The batches as one table, with the columns and types of `empty`."""
+    sink, digest = pa.BufferOutputStream(), _Digest(empty.columns)
+    schema = pa.Schema.from_pandas(empty, preserve_index=False)
+    with pq.ParquetWriter(sink, schema, write_statistics=False) as writer:
+        for rows in batches:
+            writer.write_table(pa.Table.from_pandas(rows, schema, preserve_index=False, nthreads=1))
+            digest.add(rows)
+    return Packed(sink.getvalue().to_pybytes(), digest.hexdigest())
