@@ -1,5 +1,7 @@
 """Units of measure. Lakestock stores kilograms, millimetres and metres."""
 
+import re
+
 KG_PER_POUND = 0.45359237
 
 # For each stored measure: what a source may give instead, and the factor to the stored one.
@@ -13,8 +15,16 @@ CONVERSIONS: dict[str, dict[str, float]] = {
 HEADER_WORDS = {
     "lb": "lb", "lbs": "lb", "pounds": "lb", "g": "g", "grams": "g", "tonnes": "t",
     "in": "in", "inches": "in", "cm": "cm", "ft": "ft", "feet": "ft", "km": "km",
-    "oz": "oz", "ounces": "oz", "yd": "yd", "yards": "yd",
+    "kg": "kg", "mm": "mm", "m": "m", "oz": "oz", "ounces": "oz", "yd": "yd", "yards": "yd",
 }  # fmt: skip
+
+
+def named_measure(header: str) -> str | None:
+    """The measure that a header ends in, or has among its words: `Weight (lb)`, `Pounds landed`."""
+    words = re.findall(r"[a-z]+", header.casefold())
+    # "in" and single letters mean other things unless they come last.
+    telling = words[-1:] + [word for word in words if len(word) > 1 and word != "in"]
+    return next((HEADER_WORDS[word] for word in telling if word in HEADER_WORDS), None)
 
 
 def shown(value: float, measure: str, weights_in: str) -> tuple[float, str]:

@@ -71,11 +71,13 @@ def _failed(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[st
         schema.validate(rows, lazy=True, inplace=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
+            if error.check == BLANK:
+                yield BLANK, str(error.schema.name), list(rows.index[rows[error.schema.name].isna()])
+                continue
             if error.check_output is None:  # the frame itself is malformed, which no file can cause
                 raise
             passed = error.check_output
-            name = error.check if isinstance(error.check, str) else str(error.check.error)
-            yield name, str(error.schema.name), list(passed.index[~passed.fillna(True).astype(bool)])
+            yield str(error.check.error), str(error.schema.name), list(passed.index[~passed.fillna(True).astype(bool)])
 
 
 def row_failures(table: Table, rows: pd.DataFrame) -> Iterator[Failure]:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from schemas.measures import HEADER_WORDS
 from schemas.settings.workspace import Source
 from warehouse.readers.excel import MERGED
 from warehouse.readers.headers import TOTAL, Header
@@ -14,7 +15,7 @@ from warehouse.readers.labels import is_missing, label_text
 from warehouse.readers.ledger import BLANK, Ledger
 from warehouse.readers.sheet import Block, Cells, Mask, matches
 
-_COMMENT = r"^#($|[ #])"
+_COMMENT = r"^(#($|[ #])|```)"
 
 
 def _is_note(cells: list[str]) -> bool:
@@ -58,9 +59,21 @@ def _data(block: Block, header: Header, ledger: Ledger) -> Block:
     return block.take(~dropped)
 
 
+def _gives_measures(block: Block, header: Header) -> bool:
+    """A row such as `, kg, mm` under the header. It is kept, for the header's measures to be checked against."""
+    cells = block.row(0)
+    if found := all(cell.strip("()[]").casefold() in ("", *HEADER_WORDS) for cell in cells):
+        header.measures = cells
+    return found
+
+
 def data_rows(blocks: list[Block], header: Header, ledger: Ledger) -> list[Block]:
     blocks = [_data(block.widened(len(header.texts)), header, ledger) for block in blocks]
     blocks = [block for block in blocks if len(block.rows)]
+    if blocks and header.row and _gives_measures(blocks[0], header):
+        blocks[0] = blocks[0].take(
+            ~_without(blocks[0], np.arange(len(blocks[0].rows)) == 0, "units of measure", ledger)
+        )
     if blocks and header.row and sum(map(bool, header.texts)) > 1:
         last, notes = blocks[-1], np.full(len(blocks[-1].rows), False)
         for at in reversed(range(len(notes))):
@@ -87,6 +100,14 @@ def of_right_width(blocks: list[Block], header: Header, delimiter: str | None, l
                 ledger.fault(row, None, f"it has {cells} cells, but the header has {width}.", mend)
         sound.append(block.take(~wrong))
     return [block for block in sound if len(block.rows)]
+
+
+def require_headed(block: Block, header: Header, ledger: Ledger) -> None:
+    """In a grid, a column with no header would drop an age or a year. The first may hold row numbers."""
+    for at, column in enumerate(block.columns):
+        if at and not any(header.texts[at : at + 1]):
+            for row in block.rows[column.filled()]:
+                ledger.fault(row, None, f"cell {at + 1} has no header above it.", "Give it one, or empty the cell.")
 
 
 def _joined(parts: list[Cells]) -> Cells:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from schemas.columns import TYPES, Column
+from schemas.measures import HEADER_WORDS
 from warehouse.readers import dates
 from warehouse.readers.excel import MERGED, NO_RESULT
 from warehouse.readers.labels import BadCell, Vocabulary, bare, is_missing
@@ -39,9 +40,10 @@ class Dialect:
 
 
 class ColumnParser:
-    def __init__(self, column: Column, vocabulary: Vocabulary, dialect: Dialect) -> None:
+    def __init__(self, column: Column, vocabulary: Vocabulary, dialect: Dialect, measure: str | None) -> None:
         self.column, self.vocabulary, self.dialect = column, vocabulary, dialect
         self.type = _ARROW[TYPES[column.kind][0]]
+        self.measure = measure  # that the file gives it in
         self._parsed: dict[str, object] = {}
 
     def _year(self, cell: str) -> int:
@@ -69,6 +71,9 @@ class ColumnParser:
         if kind == "time":
             return dates.hours(bare(cell))
         if kind == "number":
+            measured = re.fullmatch(r"(.*\d) ?([a-z]+)\.?", bare(cell).casefold())
+            if measured and self.measure and HEADER_WORDS.get(measured[2]) == self.measure:
+                cell = measured[1]
             return self.dialect.numbers.number(cell, self.column)
         return self._year(cell) if self.column.is_year else self.dialect.numbers.whole(cell, self.column)
 

@@ -35,16 +35,25 @@ def _recoded(content: bytes, encoding: str) -> bytes:
     return content
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+# Byte by byte, since rows from one program are often pasted under rows from another.
+codecs.register_error("windows-1252", _as_windows_1252)
+
+
 def as_utf8(name: str, content: bytes, encoding: str | None = None) -> tuple[bytes, bool]:
     """The text in UTF-8, and whether Windows-1252 had to be assumed."""
     stated = _marked_encoding(content) or encoding
-    for candidate in [stated] if stated else ["utf-8", "cp1252"]:
+    for assumed in (False, True) if stated in (None, "utf-8") else (False,):
         try:
-            text = _recoded(content, candidate).rstrip(b"\0\x1a")
+            text = content.decode(errors="windows-1252").encode() if assumed else _recoded(content, stated or "utf-8")
         except UnicodeError:
             continue
-        if b"\0" not in text:
-            return text, not stated and candidate == "cp1252"
+        if b"\0" not in (text := text.rstrip(b"\0\x1a")):
+            return text, assumed
     what = f"it is not {stated or 'UTF-8, UTF-16 or Windows-1252'} text."
     raise refuse(name, what, "Save it as CSV UTF-8 or as an Excel workbook, or give its source an `encoding`.")
 

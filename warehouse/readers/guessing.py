@@ -30,12 +30,11 @@ _USUAL = {
     "weight_kg": "w wt wgt rwt",
     "year": "yr",
 }
-_MEASURES = {*HEADER_WORDS, "kg", "mm", "m"}
 _ALIKE = 0.75
 
 
 def _stem(name: str) -> str:
-    return "".join(word for word in re.findall(r"[^\W_]+", name.casefold()) if word not in _MEASURES)
+    return "".join(word for word in re.findall(r"[^\W_]+", name.casefold()) if word not in HEADER_WORDS)
 
 
 def _score(column: str, header: str) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from schemas.faults import Fault, nearest, plain, refuse, suggest
 from schemas.layouts import LAYOUTS, Layout
-from schemas.measures import CONVERSIONS, HEADER_WORDS
+from schemas.measures import CONVERSIONS, named_measure
 from schemas.settings.workspace import Source
 from schemas.tables import TABLES
 from warehouse.readers.guessing import columns_setting, guess_columns
@@ -23,6 +23,7 @@ class Header:
     texts: list[str]
     positions: dict[str, list[int]] = field(default_factory=dict)  # of the cells that make each column
     across: list[int] = field(default_factory=list)
+    measures: list[str] = field(default_factory=list)  # from a row of them under the header
     absent: set[str] = field(default_factory=set)  # columns that should be there, and are not
 
     def find(self, header: str) -> list[int]:
@@ -139,14 +140,20 @@ def _locate(where: str, source: Source, header: Header, ledger: Ledger) -> None:
         ledger.general.append(Fault(f'{where}, column "{text}"', "the column is missing.", mend))
 
 
-def _check_measures(where: str, source: Source, header: Header, ledger: Ledger) -> None:
-    for name in header.positions:
-        words = re.findall(r"[a-z]+", header.label(name).casefold())
-        said, stored = HEADER_WORDS.get(words[-1] if words else ""), TABLES[source.table].columns[name].measure
-        if stored and said in CONVERSIONS.get(stored, {}) and name not in source.measures:
+def check_measures(source: Source, header: Header, ledger: Ledger) -> None:
+    """A measure that the file names must be the one that it is read in."""
+    where = place(ledger.file, ledger.sheet, str(header.row))
+    for name, (at, *_) in header.positions.items():
+        said = named_measure(" ".join([header.texts[at], *header.measures[at : at + 1]]))
+        stored = TABLES[source.table].columns[name].measure or ""
+        if said in CONVERSIONS.get(stored, {}) and said != stored and name not in source.measures:
             what = f"the header says {said}, but {stored} is expected."
             mend = f'Say which it holds on its source: `measures = {{ {name} = "{said}" }}`.'
-            ledger.general.append(Fault(f'{where}, column "{header.label(name)}"', what, mend))
+            ledger.general.append(Fault(f'{where}, column "{header.texts[at]}"', what, mend))
+        elif said in CONVERSIONS.get(stored, {}) and said != source.measures.get(name, said):
+            ledger.remarks.append(
+                f'"{header.texts[at]}" is read in {source.measures[name]}, though its header says {said}.'
+            )
 
 
 def find_header(source: Source, sheet: Sheet, ledger: Ledger) -> Header:
@@ -154,7 +161,6 @@ def find_header(source: Source, sheet: Sheet, ledger: Ledger) -> Header:
     header = Header(row, texts[: max(at for at, text in enumerate(texts) if text) + 1])
     where = place(ledger.file, sheet.name, str(row))
     _locate(where, source, header, ledger)
-    _check_measures(where, source, header, ledger)
     others = [at for at, text in enumerate(header.texts) if text and at not in header.read]
     if source.across:
         header.across = [at for at in others if not re.match(TOTAL, header.texts[at])]

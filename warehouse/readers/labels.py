@@ -1,6 +1,7 @@
 """Cells that name something: units, fleets, species, places, and states such as sex."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 
 from schemas.codes import FIN_CLIP, GEARS, SPECIES, STATES, spelling
@@ -24,7 +25,7 @@ class BadCell(Exception):
 
 def bare(cell: str) -> str:
     """Without extra spaces, or the marks that spreadsheets use to keep a value as text."""
-    text = " ".join(as_text(cell).split())
+    text = " ".join(unicodedata.normalize("NFC", as_text(cell)).split())
     guarded = re.fullmatch(r'="(.*)"|\'(.*?)\'?', text)
     return (guarded[1] or guarded[2] or "").strip() if guarded else text
 

@@ -54,7 +54,9 @@ class Parser:
         self.source, self.header, self.ledger = source, header, ledger
         self.table = TABLES[source.table]
         self.parsers = {
-            name: ColumnParser(column, Vocabulary(column, source, codes, spellings), dialect)
+            name: ColumnParser(
+                column, Vocabulary(column, source, codes, spellings), dialect, source.measures.get(name, column.measure)
+            )
             for name, column in self.table.columns.items()
         }
         self.constants = {name: self._constant(name, as_cell(given)) for name, given in source.constants.items()}
@@ -122,7 +124,7 @@ class Parser:
         self._faulty.clear()
         rows = pd.DataFrame({name: self._column(name) for name in self.table.columns}, copy=False)
         if across := self.source.across:  # an empty cell in a grid is no row
-            unreadable = rows.index.isin(self._faulty[across.cells] | self._faulty[across.headers])
+            unreadable = rows.index.isin(set[int]().union(*self._faulty.values()))
             rows = rows[rows[across.cells].notna() | unreadable]
             self.ledger.set_aside(np.setdiff1d(block.rows, block.rows[rows.index]), "having no values")
         if "date" in rows and "year" in rows:

@@ -53,12 +53,15 @@ def _data(
     for reason, rows in sheet.set_aside.items():
         ledger.set_aside(rows, reason)
     blocks = body.data_rows(sheet.blocks, header, ledger)
+    headers.check_measures(source, header, ledger)
     sheet.blocks.clear()  # so that each is freed once it has been parsed
     if not any(len(block.rows) for block in blocks) and not headers.built_in(source).may_be_empty:
         where = place(ledger.file, sheet.name, str(header.row))
         empty = Fault(where, "there are no rows under the header.", "Check that the export is whole.")
         raise Refusal([*ledger.faults(), empty])
     blocks = body.of_right_width(corrected(blocks, list(corrections), header, ledger), header, sheet.delimiter, ledger)
+    for block in blocks if source.across else ():
+        body.require_headed(block, header, ledger)
     if convention := CONVENTIONS.get((source.layout, source.table)):
         blocks = [convention(block, header, ledger) for block in blocks]
     return [block for block in blocks if len(block.rows)]
