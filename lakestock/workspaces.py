@@ -9,6 +9,7 @@ from warehouse.workspace import is_litter
 
 _EXAMPLES = Path(__file__).parent / "examples"
 _BLANK = "blank"
+SIMULATION = "simulation.toml"  # an example that has one generates its own files
 
 
 def examples() -> list[str]:
@@ -36,8 +37,12 @@ def create(folder: Path, example: str | None = None, data: Path | None = None) -
         raise LakestockError(f"{clashes[0]} is in the way. Move it, or choose another folder.")
     for name in ("inbox", "units"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    # The settings file goes last, so that a folder that has it is whole.
-    for new in sorted(files, key=lambda path: path.name == WORKSPACE_FILE):
-        if not new.exists():
+    for new in files:
+        if not new.exists() and new != folder / WORKSPACE_FILE:
             new.parent.mkdir(exist_ok=True)
             shutil.copyfile(files[new], new)
+    if folder / SIMULATION in files:
+        from lakestock.simulated_inbox import fill_inbox, read_simulation
+
+        fill_inbox(folder, read_simulation(folder / SIMULATION), files[folder / WORKSPACE_FILE])
+    shutil.copyfile(files[folder / WORKSPACE_FILE], folder / WORKSPACE_FILE)  # last, so that a folder with it is whole

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from flows.prefect_settings import prepare
 from lakestock.workspaces import create
+from tests.support.treaty_waters import some_units
 from tests.support.workspaces import run_here
 
 prepare()  # before anything can import Prefect
@@ -31,3 +32,11 @@ def huron_run(tmp_path_factory):
 def huron(huron_run, tmp_path):
     """A copy of it, in another place, with every step in the cache."""
     return shutil.copytree(huron_run, tmp_path / "a copy, moved à côté")
+
+
+@pytest.fixture(scope="session")
+def treaty_run(tmp_path_factory):
+    """A few simulated treaty-waters units, from records to limits. Do not change it."""
+    root = some_units(tmp_path_factory.mktemp("treaty") / "workspace", "MI-5", "Northern-Huron", "WFM-03", "WFM-07")
+    assert run_here(root).failures == []
+    return root

@@ -1,0 +1,1 @@
+"""Simulated stocks, and the records that agencies would keep of them."""
