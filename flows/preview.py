@@ -75,6 +75,8 @@ def trial_fit(root: Path, unit: str, model: str) -> Preview:
     """Fit one model, and set its limit, in memory."""
     stages = _with_files_read(root)
     models = stages.plan.workspace.unit(unit).models
+    if not models:
+        raise LakestockError(f"{unit} has no model to fit. `lakestock run` sets its limit, if it has one.")
     if model not in models:
         raise LakestockError(f'{unit} has no model "{model}". {suggest(model, models)}')
     own = {step.name for step in stages.plan.assess if (step.name.unit, step.name.model) == (unit, model)}

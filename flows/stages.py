@@ -31,7 +31,12 @@ def plan(workspace: Workspace, store: Store, units: list[str] | None = None) -> 
     inbox = survey_inbox(workspace)
     ingest, assess = list(ingest_steps(workspace, inbox)), list(assessment_steps(workspace))
     check_files(workspace, inbox, ingest, store)
-    asked = upstream(assess, {step.name for step in assess if step.name.unit in wanted})
+    # A unit that lends is run whole, so that its limit never outlives the fit that it came from.
+    while True:
+        asked = upstream(assess, {step.name for step in assess if step.name.unit in wanted})
+        if (involved := {name.unit for name in asked if name.unit}) <= wanted:
+            break
+        wanted |= involved
     return Plan(workspace, ingest, assess, asked, workspace.warnings + inbox.warnings)
 
 

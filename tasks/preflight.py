@@ -5,6 +5,7 @@ from collections import defaultdict
 import pandas as pd
 
 from schemas.faults import Refusal, spans
+from schemas.settings.unit import BASE, Unit
 from tasks.step import Step
 from tasks.walk import Walk, from_cache
 from warehouse.inbox import Inbox
@@ -54,6 +55,18 @@ def _table(walk: Walk, name: str) -> pd.DataFrame | None:
     return pd.concat([walk.store.table(receipt.outputs["rows"]) for receipt in receipts]) if receipts else None
 
 
+def _unread_harvest(unit: Unit, harvest: pd.DataFrame, left_out: list[str]) -> list[str]:
+    model = unit.models[BASE]
+    read = [name for fleet in model.fleets for name in model.harvest_names(fleet)]
+    caught = (harvest.harvest_fish > 0) | (harvest.yield_kg > 0)
+    rows = harvest[caught & harvest.unit.isin(unit.members) & harvest.year.isin(model.years.all)]
+    return [
+        f'{unit.name} has "{fleet}" harvest in {spans(years)} that its model leaves out. '
+        "Give it a fleet, add it to a fleet's `harvest.also`, or list it in `other_fleets`."
+        for fleet, years in rows[~rows.fleet.isin([*read, *left_out])].groupby("fleet").year
+    ]
+
+
 def unused_data(workspace: Workspace, walk: Walk) -> list[str]:
     """Warnings of fish and years that are in the files but would reach no model."""
     warnings = []
@@ -66,6 +79,8 @@ def unused_data(workspace: Workspace, walk: Walk) -> list[str]:
                 f"{(1 - share) * 100:.3g}% of the fish stocked in {place} recruit to no unit in the movement table."
             )
     for unit in workspace.units.values():
+        if harvest is not None and unit.models:
+            warnings += _unread_harvest(unit, harvest, workspace.settings.other_fleets)
         if harvest is not None and (model := unit.models.get("base")) and not (model.limit and model.limit.year):
             later = harvest[harvest.unit.isin(unit.members) & (harvest.year > model.years.last)]
             years = [

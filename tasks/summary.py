@@ -87,9 +87,12 @@ def _fleets(results: pd.DataFrame, weights_in: str) -> dict[str, str]:
     limits = by_fleet[by_fleet.quantity == "harvest_limit"]
     if len(limits) == 1 and not efforts:  # it would only repeat the total
         return {}
+    if limits.empty:
+        return {}
+    factor, measure = shown(1.0, limits.measure.iloc[0], weights_in)
+    _, *wholes = _rounded([factor * value for value in (limits.value.sum(), *limits.value)])
     return {
-        row.fleet: amount(row.value, row.measure, weights_in) + efforts.get(row.fleet, "")
-        for row in limits.itertuples()
+        fleet: f"{whole:,} {measure}{efforts.get(fleet, '')}" for fleet, whole in zip(limits.fleet, wholes, strict=True)
     }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import duckdb
 
 from schemas.faults import LakestockError
-from warehouse.store import require_known_format
+from warehouse.store import Store, require_known_format
 from warehouse.workspace import WAREHOUSE
 
 _CONFIGURATION: dict[str, Any] = {
@@ -79,3 +79,9 @@ def query(root: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
             return [column[0] for column in found.description], found.fetchall()
         except duckdb.Error as error:
             raise LakestockError(f'{error}\n`lakestock query "SHOW TABLES"` lists the tables and views.') from None
+
+
+def behind(store: Store) -> list[str]:
+    """A warning, if the warehouse lacks the last run, as it does when a reader blocked that run's write."""
+    missing = set(store.runs()[-1:]) - recorded_runs(store.root)
+    return [f"{WAREHOUSE} does not hold {run} yet. `lakestock run` will load it." for run in missing]

@@ -28,6 +28,7 @@ class Explanation:
     values: list[dict[str, Any]]
     steps: list[dict[str, Any]]  # from the value back to the files
     sources: list[dict[str, Any]]
+    warnings: list[str]
 
 
 def _side(links: pd.DataFrame, side: str) -> dict[str, str]:
@@ -81,6 +82,23 @@ def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
     return rows.astype(object).where(rows.notna(), None).to_dict("records")
 
 
+def _file(store: Store, ingest: Receipt, positions: set[int]) -> dict[str, Any]:
+    """The rows used of one file. An excluded row is in no table, so every exclusion in the file is listed."""
+    used = store.table(ingest.outputs["rows"]).loc[sorted(positions)]
+    lines, corrections = used.source_row.astype(int), store.table(ingest.outputs["corrections"])
+    return {
+        "file": ingest.recipe.name.file,
+        "sha256": ingest.outputs["snapshot"].content,
+        "sheet": next(iter(used.source_sheet.dropna()), None),
+        "table": ingest.recipe.settings["source"]["table"],
+        "step_id": ingest.step_id,
+        "rows": sorted(set(lines)),
+        "filled_rows": sorted(set(lines[used.filled.fillna(False)])) if "filled" in used else [],
+        "corrections": _records(corrections[corrections.source_row.isin(lines) | corrections.column.isna()]),
+        "snapshot": f"store/objects/{ingest.outputs['snapshot'].file}",
+    }
+
+
 def _find(store: Store, manifest: Manifest, unit: str, model: str, where: Where) -> pd.DataFrame:
     records = [record for record in manifest.steps if record.name.unit == unit]
     models = {record.name.model for record in records if record.name.model}
@@ -121,6 +139,7 @@ def explain(
     owner = manifest.units[unit].results_from
     if owner is None:
         raise LakestockError(f"{unit} was left out of {manifest.run}. Run `lakestock run` without --unit.")
+    warnings = [] if owner == manifest.run else [f"{unit} was out of date in {manifest.run}, and kept these results."]
     manifest = store.manifest(owner)
     where: Where = {name: [value] for name, value in narrowed.items() if value is not None}
     rows = _find(store, manifest, unit, model, {"quantity": [quantity], **where})
@@ -148,19 +167,10 @@ def explain(
             }
         )
         if name.file:
-            used = store.table(receipt.outputs["rows"]).loc[sorted(wanted[record.step_id]["rows"])]
-            lines = used.source_row.astype(int)
-            sources.append(
-                {
-                    "file": name.file,
-                    "sha256": receipt.outputs["snapshot"].content,
-                    "sheet": next(iter(used.source_sheet.dropna()), None),
-                    "table": recipe.settings["source"]["table"],
-                    "step_id": record.step_id,
-                    "rows": sorted(set(lines)),
-                    "filled_rows": sorted(set(lines[used.filled.fillna(False)])) if "filled" in used else [],
-                    "snapshot": f"store/objects/{receipt.outputs['snapshot'].file}",
-                }
-            )
+            sources.append(_file(store, receipt, wanted[record.step_id]["rows"]))
+    fits = published(store, [record for record in manifest.steps if record.step_id in wanted], "fits")
+    warnings += [
+        f"The fit of {fit.unit} ({fit.model}) is {fit.status}." for fit in fits.itertuples() if fit.status != "accepted"
+    ]
     columns = list(dict.fromkeys(["unit", "species", "model", *RESULTS.columns, "step_id"]))
-    return Explanation(manifest.run, _records(rows[columns]), steps, sources[::-1])
+    return Explanation(manifest.run, _records(rows[columns]), steps, sources[::-1], warnings)

@@ -108,10 +108,11 @@ def fit(context: Context, unit: str, model: ModelName = "base") -> None:
 def query(context: Context, sql: str) -> None:
     """Read the warehouse with SQL. Prints CSV unless the output is a terminal."""
     from lakestock.cli import screen
-    from warehouse import database, workspace
+    from warehouse import database, store, workspace
 
     workspace.require_workspace(context.obj)
     screen.rows(*database.query(context.obj, sql))
+    screen.warn(database.behind(store.Store(context.obj)))
 
 
 @app.command()

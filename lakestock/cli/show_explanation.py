@@ -91,9 +91,15 @@ def in_words(explanation: Explanation) -> None:
         print(f"\n  {source['file']}{sheet} -> table {source['table']}")
         print(f"    SHA-256 {source['sha256']}")
         print(f"    rows {spans(source['rows'])}{filled}")
+        for fix in source["corrections"]:
+            change = (
+                f'"{fix["column"]}" corrected from "{fix["was"]}" to "{fix["now"]}"' if fix["column"] else "excluded"
+            )
+            print(f"    row {fix['source_row']}: {change}. Reason: {fix['reason']}")
         print(f"    ingest [{step['step_id']}], code version {step['code_version']}")
         mapping = {
             name: value for name, value in step["settings"]["source"].items() if name not in ("table", "optional")
         }
         for line in _settings(mapping):
             print(f"    {line}")
+    screen.warn(explanation.warnings)

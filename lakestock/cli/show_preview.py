@@ -10,7 +10,6 @@ from schemas.settings.unit import BASE
 from tasks.summary import summarise
 from warehouse.published import published
 from warehouse.records import Name
-from warehouse.workspace import WAREHOUSE
 
 _BY_YEAR = {
     "total_abundance": "Abundance",
@@ -45,6 +44,8 @@ def checked(preview: Preview) -> bool:
 
 
 def status(preview: Preview, reasons: dict[Name, str]) -> None:
+    from warehouse import database  # `check` and `fit` do without DuckDB
+
     store = preview.walk.store
     last = store.latest()
     print(f"Last run: {last.run}, finished {last.finished}." if last else "There has been no run yet.")
@@ -55,8 +56,8 @@ def status(preview: Preview, reasons: dict[Name, str]) -> None:
         print("Run `lakestock run` to bring it up to date.")
     elif last and current != {(record.name, record.step_id) for record in last.steps}:
         print("The results shown are out of date. Every step is in the cache, so `lakestock run` will be quick.")
-    elif not (store.root / WAREHOUSE).exists():
-        print(f"{WAREHOUSE} is missing. `lakestock run` will rebuild it.")
+    elif behind := database.behind(store):
+        print(*behind)
     else:
         print("Everything is up to date.")
     screen.warn(preview.warnings)
@@ -65,7 +66,7 @@ def status(preview: Preview, reasons: dict[Name, str]) -> None:
 def _estimates(preview: Preview, name: Name) -> None:
     store, records = preview.walk.store, [preview.walk.records[name]]
     parameters = published(store, records, "parameters")
-    few = parameters.groupby(parameters.parameter.str.partition("[")[0]).value.transform("size") <= 4
+    few = parameters.groupby(parameters.parameter.str.replace(r"\[.*", "", regex=True)).value.transform("size") <= 4
     rows = [[row.parameter, screen.number(row.value), screen.number(row.se)] for row in parameters[few].itertuples()]
     screen.table(["Parameter", "Estimate", "SE"], rows, ["Estimate", "SE"])
     print(f"({(~few).sum()} yearly parameters are not listed.)\n" if not few.all() else "")

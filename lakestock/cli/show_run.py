@@ -52,9 +52,10 @@ def as_json(run: Run) -> None:
 
 def in_words(run: Run) -> None:
     units = _summaries(run)
+    print(f"\n{run.workspace.settings.title}. {run.workspace.settings.credit}".rstrip())
     counts = Counter(record.status for record in run.steps)
     print(
-        f"\n{run.manifest.run}: {counts['ran']} steps ran"
+        f"{run.manifest.run}: {counts['ran']} steps ran"
         + "".join(f", {counts[s]} {s}" for s in ("reused", "failed", "skipped") if counts[s])
         + ".\n"
     )

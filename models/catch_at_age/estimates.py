@@ -25,7 +25,7 @@ def results(fit: Fit) -> pd.DataFrame:
         tables.append(table.assign(quantity=quantity.name, fleet=quantity.fleet, measure=quantity.measure, se=errors))
     rows = pd.concat(tables, ignore_index=True)
     rows["se"] = rows.se.where(rows.se > 0)  # a value that nothing estimated has no error to give
-    reach = np.exp(np.minimum(_Z * rows.se / rows.value, 300))
+    reach = np.exp(np.minimum(_Z * rows.se / rows.value, 100))
     return rows.assign(lower=rows.value / reach, upper=rows.value * reach)
 
 

@@ -89,3 +89,14 @@ def split_among_fleets(
         if whole or not amount:
             split |= {fleet: amount and amount * basis[fleet] / whole for fleet in fleets}
     return split
+
+
+def modelled_fish(amounts: Amounts, limit: LimitBase, year: int) -> Amounts:
+    """The part of a limit that is the modelled stock. Other fish come up in the same nets, and need no effort."""
+    for adjustment in limit.adjustments:
+        if isinstance(adjustment, UnmodelledFish) and year in (adjustment.years or [year]):
+            kept = 1 - adjustment.share
+            amounts = {
+                name: amount * (kept if adjustment.party in (None, name) else 1) for name, amount in amounts.items()
+            }
+    return amounts

@@ -10,7 +10,7 @@ from models.limits import effort, rules
 from models.limits.projection import project, recent_mean
 from models.limits.solver import matching_harvest
 from models.limits.stock import Multipliers, Stock
-from models.observations.harvest import catch_and_effort, known_harvest
+from models.observations.harvest import catch_and_effort, effort_measure, known_harvest
 from schemas.faults import refuse
 from schemas.settings.limits import HighestZ, LakeTrout, Whitefish
 from schemas.settings.model import Model
@@ -45,6 +45,7 @@ class _Limiter:
 
     def _recent(self, fleet: str, count: int) -> tuple[list[int], np.ndarray, np.ndarray]:
         years = self.history.years[-count:]
+        effort_measure(self.model, fleet, self.harvest)  # refuses a mixture
         recent_mean(self.history.abundance, count, f"effort_limits.{fleet}.years")
         return years, *catch_and_effort(self.model, fleet, self.harvest, self.rule.stored_measure, years)
 
@@ -63,10 +64,13 @@ class _Limiter:
             if isinstance(amount, float)
         }
 
-    def _effort_per_harvest(self, multipliers: Multipliers, by_fleet: dict[str, float]) -> dict[str, float]:
+    def _effort_per_harvest(self, year: int, multipliers: Multipliers, by_fleet: dict[str, float]) -> dict[str, float]:
         rates = {}
         for fleet, settings in self.rule.effort_limits.items():
-            if settings.method == "catch_rate":
+            agreed = rules.in_force(self.rule.set_effort.get(fleet, {}), year)
+            if isinstance(agreed, float):
+                rates[fleet] = agreed and agreed / by_fleet[fleet]
+            elif settings.method == "catch_rate":
                 years, caught, spent = self._recent(fleet, settings.years)
                 rates[fleet] = 1 / effort.catch_rate(caught, spent, years, fleet)
             elif by_fleet[fleet] > 0:
@@ -95,7 +99,9 @@ class _Limiter:
             else party.share * sum(by_fleet.values())
             for name, party in rule.parties.items()
         }
-        return ModelLimit(stock, advice, by_fleet, by_party, self._effort_per_harvest(advice.multipliers, by_fleet))
+        return ModelLimit(
+            stock, advice, by_fleet, by_party, self._effort_per_harvest(stock.year, advice.multipliers, by_fleet)
+        )
 
 
 def model_limit(

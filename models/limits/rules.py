@@ -48,7 +48,7 @@ def _hold_highest_z(fishery: Fishery, rule: ModelRule, from_age: int) -> Advice:
     if unfished >= target:
         reason = (
             f"{_causes(fishery)} alone give Z = {unfished:.2f} at age {age}, "
-            f"above the target of {target:.2f} ({words}), so no harvest is left."
+            f"above the target of {target:.2f} ({words}), {_nothing_left(fishery)}"
         )
     else:
         age = _highest(stock, stock.total(multipliers), from_age)[1]
@@ -59,7 +59,13 @@ def _hold_highest_z(fishery: Fishery, rule: ModelRule, from_age: int) -> Advice:
 def _causes(fishery: Fishery) -> str:
     causes = ["Natural mortality", *(["sea lamprey"] if fishery.stock.lamprey.any() else [])]
     causes += ["the set effort"] if any(fishery.at(0.0).values()) else []
-    return " and ".join(causes) if len(causes) > 1 else "Natural deaths"
+    return f"{', '.join(causes[:-1])} and {causes[-1]}" if len(causes) > 1 else "Natural deaths"
+
+
+def _nothing_left(fishery: Fishery) -> str:
+    if any(fishery.at(0.0).values()):
+        return "so THE TARGET IS NOT MET, and fleets with no set effort get nothing."
+    return "so no harvest is left."
 
 
 def _lake_trout(fishery: Fishery, rule: LakeTrout) -> Advice:
@@ -73,7 +79,7 @@ def _lake_trout(fishery: Fishery, rule: LakeTrout) -> Advice:
     if unfished <= target:
         return Advice(
             multipliers,
-            f"{_causes(fishery)} alone leave only {unfished / target:.0%} of {of_schedule}, so no harvest is left.",
+            f"{_causes(fishery)} alone leave only {unfished / target:.0%} of {of_schedule}, {_nothing_left(fishery)}",
             target,
         )
     return Advice(multipliers, f"F is scaled until it leaves {of_schedule}.", target)
@@ -90,7 +96,8 @@ def _whitefish(fishery: Fishery, rule: Whitefish) -> Advice:
     if unfished <= rule.least_spr:
         return Advice(
             multipliers,
-            f"{_causes(fishery)} alone give an SPR of {unfished:.3f}, under {rule.least_spr:g}, so no harvest is left.",
+            f"{_causes(fishery)} alone give an SPR of {unfished:.3f}, under {rule.least_spr:g}, "
+            + _nothing_left(fishery),
         )
     words = _target(rule, stock.year)[1]
     return Advice(multipliers, f"At {words} SPR would be {ratio:.3f}, so F is cut until it is {rule.least_spr:g}.")

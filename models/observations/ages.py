@@ -56,6 +56,17 @@ def _sample_sizes(data: AgeData, path: str, given: Array, sampled: Array, years:
     return np.nan_to_num(sizes)
 
 
+def _require_oldest_age(rows: pd.DataFrame, oldest: int, path: str, where: str) -> None:
+    """A year's last age may be a plus group, which must never be fitted as a single age."""
+    last = rows[rows.groupby("year").proportion.transform("sum") > 0].groupby("year").age.max()
+    if not (short := last[last < oldest]).empty:
+        what = f"the ages of `{path}` stop at {short.min()} in {spans(short.index)}, but are compared up to {oldest}."
+        mend = (
+            f"If that is a plus group, set `{path}.ages.last` to it; if no fish were older, add a 0 for age {oldest}."
+        )
+        raise refuse(where, what, mend)
+
+
 def age_arrays(model: Model, name: str, data: AgeData, tables: dict[str, pd.DataFrame], fished: Array) -> Arrays:
     path, years, compared = model.path(name), model.years.all, model.compared_ages(data)
     own = {table: rows[rows.fleet == model.data_name(name)] for table, rows in tables.items() if "fleet" in rows}
@@ -67,15 +78,17 @@ def age_arrays(model: Model, name: str, data: AgeData, tables: dict[str, pd.Data
             "table age_composition",
             _pooled_composition(own["age_composition"], own["harvest"], measure),
         )
-        if not rows.empty and rows.age.max() < compared[-1]:
-            what = f"the ages of `{path}` stop at {rows.age.max()}, but the model compares ages to {compared[-1]}."
-            raise refuse(where, what, f"If {rows.age.max()} is a plus group, set `{path}.ages.last` to it.")
     if rows.empty:
         what = f'there are no ages for "{model.data_name(name)}" in {spans(years)}.'
         raise refuse(where, what, f"Add them, or remove `{path}.ages`.")
 
+    _require_oldest_age(rows[~rows.year.isin(data.skip_years)], compared[-1], path, where)
     ages = sorted({int(age) for age in rows.age})
     shares = np.nan_to_num(grid(rows, "proportion", years, ages))
+    if data.likelihood == "lognormal" and name in model.surveys:  # these multiply an index of some ages only
+        index = model.surveys[name].index
+        youngest = index.from_age or (model.ages.first if index.table == "survey_catch" else 0)
+        shares = shares / np.maximum(shares @ (np.array(ages) >= youngest), 1e-300)[:, None] if youngest else shares
     shares = shares @ age_grouping(ages, compared, data.younger)
     # Fish outside the compared ages leave the sample, and so does whatever the proportions fall short of 1.
     kept = shares.sum(axis=1) * fished * ~np.isin(years, data.skip_years)

@@ -72,9 +72,12 @@ def _efforts(model: Model, name: str, harvest: pd.DataFrame) -> dict[str, pd.Ser
     return _by_series(rows, effort.mask(effort.isna() & (removals(rows, "fish") == 0), 0.0), model.years.all)
 
 
-def effort_measures(model: Model, name: str, harvest: pd.DataFrame) -> list[str]:
+def effort_measure(model: Model, name: str, harvest: pd.DataFrame) -> str:
     rows = harvest[(harvest.fleet == model.data_name(name)) & harvest.effort.notna()]
-    return sorted(set(rows.effort_measure.dropna().str.lower()))
+    if len(measures := sorted(set(rows.effort_measure.dropna().str.lower()))) > 1:
+        what = f'the effort of "{name}" is in {" and in ".join(measures)}, which cannot be compared.'
+        raise refuse(_WHERE, what, "Convert it to one measure.")
+    return ("adjusted " if rows.effort_adjustment.notna().any() else "") + next(iter(measures), "units of effort")
 
 
 def _require_effort(model: Model, name: str, harvest: pd.DataFrame, fished: Array) -> None:
@@ -85,12 +88,11 @@ def _require_effort(model: Model, name: str, harvest: pd.DataFrame, fished: Arra
         if (missing := years[values.isna() & (fished > 0)]).size:
             mend = f"Add it (with effort_adjustment, if other years have one), {other_way}"
             raise refuse(_WHERE, f"{label} has no effort for {spans(missing)}.", mend)
-    if len(measures := effort_measures(model, name, harvest)) > 1:
-        what = f'the effort of "{name}" is in {" and in ".join(measures)}, which cannot be added.'
-        raise refuse(_WHERE, what, f"Convert it to one measure, {other_way}")
-    if (idle := years[(_total(efforts, model.years.all) == 0) & (fished > 0)]).size:
-        what = f'fleet "{name}" has a harvest but no effort in {spans(idle)}.'
-        raise refuse(_WHERE, what, f"Correct the effort, {other_way}")
+    effort_measure(model, name, harvest)
+    for label, caught in _harvests(model, name, harvest, model.fleets[name].harvest.measure, model.years.all).items():
+        if label in efforts and (idle := years[(efforts[label] == 0) & (caught > 0)]).size:
+            what = f"{label} has a harvest but no effort in {spans(idle)}."
+            raise refuse(_WHERE, what, f"Correct the effort, {other_way}")
 
 
 def fleet_arrays(model: Model, name: str, harvest: pd.DataFrame) -> Arrays:
@@ -115,4 +117,5 @@ def catch_and_effort(
 ) -> tuple[Array, Array]:
     """A fleet's harvest and effort in some years, with NaN where they are unknown."""
     effort = {label: values.reindex(years) for label, values in _efforts(model, name, harvest).items()}
-    return _total(_harvests(model, name, harvest, measure, years), years), _total(effort, years)
+    caught = _total(_harvests(model, name, harvest, measure, years), years)
+    return np.where(np.isin(years, model.fleets[name].harvest.skip_years), np.nan, caught), _total(effort, years)

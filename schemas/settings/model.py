@@ -120,6 +120,10 @@ class Model(Settings):
         for path, values in named.items():
             if outside := [age for age in values if age is not None and age not in ages]:
                 raise ValueError(f"`{path}` names age {spans(outside)}. Choose from ages {spans(ages)}.")
+        for name, survey in self.surveys.items():
+            at_age = survey.ages and survey.ages.likelihood == "lognormal" and self.compared_ages(survey.ages)
+            if at_age and at_age[0] < (survey.index.from_age or 0):
+                raise ValueError(f"`surveys.{name}.ages` has younger fish than its index. Raise its `first`.")
         for path, data in self.parts(AgeData):
             if len(self.compared_ages(data)) < 2:
                 raise ValueError(f"`{path}` compares fewer than two ages. Widen `first` and `last`.")

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from schemas.faults import Fault, Refusal, nearest, refuse, suggest
 from schemas.settings.base import Settings, Unknown
 from schemas.settings.derived import SCHEDULES
+from schemas.settings.limits import ModelRule
 from schemas.settings.unit import BASE, Assessment, Unit, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
 
@@ -37,13 +38,16 @@ class Layer:
 
 def merged(base: Toml, changes: Toml) -> Toml:
     if any(name in base and name in changes and base[name] != changes[name] for name in CHOICES):
-        kept = ("measure", "parties", "adjustments") if "rule" in changes else ()
+        kept = set(ModelRule.model_fields) - {"target_mortality"} if "rule" in changes else ()
         base = {name: base[name] for name in kept if name in base}
     rivals = {name for group in ONE_OF if any(name in changes for name in group) for name in group}
     result = {name: value for name, value in base.items() if name not in rivals}
     for name, value in changes.items():
         blend = isinstance(value, dict) and isinstance(result.get(name), dict) and name not in WHOLE_TABLES
-        result[name] = merged(result[name], value) if blend else value
+        if blend and name == "set_effort":  # a schedule for each fleet
+            result[name] = result[name] | value
+        else:
+            result[name] = merged(result[name], value) if blend else value
     return result
 
 
@@ -130,6 +134,11 @@ def _checked(kind: type[Checked], layers: list[Layer]) -> Checked:
         if kind is Assessment:
             where = f'{layer.file}, setting "{".".join(filter(None, [layer.prefix, "remove"]))}"'
             values = _without(values, changes.pop("remove", []), where)
+            if all(
+                isinstance(each.get("limit"), dict) and each["limit"].get("adjustments") for each in (values, changes)
+            ):
+                what = "its adjustments would replace the ones that it inherits."
+                raise refuse(layer.file, what, 'Add `remove = ["limit.adjustments"]`, and list all that should apply.')
         values = merged(values, changes)
     try:
         return kind.model_validate(values)

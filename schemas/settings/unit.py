@@ -77,6 +77,16 @@ class Assessment(Model, Described):
                 raise ValueError(f'`limit` names a fleet "{name}". {suggest(name, self.fleets)}')
         if allocated and (sorted(allocated) != list(self.fleets) or not all(p.fleets for p in limit.parties.values())):
             raise ValueError("in `limit.parties`, give each fleet to one party and each party a fleet.")
+        for scaled in [party.fleets for party in limit.parties.values() if party.fleets] or [list(self.fleets)]:
+            if len(scaled) == 1 and limit.multipliers.get(scaled[0]) and not limit.set_effort:
+                raise ValueError(
+                    f"`limit.multipliers.{scaled[0]}` has no effect on a fleet that is scaled alone. Remove it."
+                )
+        if (
+            limit.projection.years_between == "reported_harvest"
+            and limit.year_after(self.years.last) == self.years.last + 1
+        ):
+            raise ValueError("`limit.projection.years_between` has no effect, as no year lies between. Remove it.")
         if limit.rule != "highest_z" and not self.spawning:
             raise ValueError(f"the {limit.rule} rule needs spawning biomass. Add a `[spawning]` table.")
         if not isinstance(limit, Whitefish) and limit.from_age not in self.ages.all:

@@ -68,6 +68,12 @@ YEARLY = [
                 "the row has no harvest and no effort.",
                 "Enter the harvest (0 if nothing was caught), or delete the row.",
             ),
+            Rule(
+                "harvest_fish",
+                lambda rows: ~((rows.harvest_fish * rows.yield_kg == 0) & (rows.harvest_fish + rows.yield_kg > 0)),
+                "the harvest is 0 in one of fish and weight, but not in the other.",
+                "Leave an unknown amount empty: 0 means that nothing was caught.",
+            ),
         ),
     ),
     Table(

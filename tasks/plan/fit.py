@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from models.stocking.year_classes import earlier_stockings, recruit_stockings
+from schemas.settings.lamprey import BorrowedLamprey
 from schemas.settings.population import BorrowedM, Hatchery, PaulyM
-from schemas.settings.selectivity import BorrowedSelectivity
+from schemas.settings.selectivity import Borrowed, BorrowedSelectivity
 from schemas.settings.unit import BASE
 from tasks.plan.records import shared
 from tasks.plan.scope import Scope
 from tasks.step import Output, Step
-from warehouse.records import Where
+from warehouse.records import Name, Where
 
 
 def pauly_steps(scope: Scope) -> Iterator[Step]:
@@ -37,6 +38,11 @@ def fit_step(scope: Scope) -> Step:
             inputs[f"{name}/borrowed_selectivity"] = scope.lent(
                 loan, "fit", quantity=["selectivity"], fleet=[loan.fleet or name]
             )
+    for _, lent in model.parts(Borrowed):
+        lender = scope.workspace.units[lent.unit].models[lent.model]
+        if not isinstance(lent, BorrowedLamprey) or (lender.lamprey and lender.lamprey.multiplier):
+            fit = Name(step="fit", unit=lent.unit, model=lent.model)
+            inputs[f"overridden/{fit}"] = Output(fit, "fits", {"status": ["overridden"]})
     return scope.step("fit", "fit:fit", {"model": model.model()}, inputs)
 
 

@@ -12,14 +12,10 @@ def limit_steps(scope: Scope) -> Iterator[Step]:
     if rule is None:
         return
     inputs: dict[str, Output | Rows] = {"history": Output(scope.named("fit"), "history")}
-    years: list[int] = []
-    if rule.effort_limits or rule.set_effort:
-        years += scope.years[
-            -max([rule.projection.fishing_years, *(each.years for each in rule.effort_limits.values())]) :
-        ]
-    if rule.projection.years_between == "reported_harvest":
-        years += range(scope.years[-1] + 1, rule.year_after(scope.years[-1]))
-    if years:
+    between = rule.projection.years_between == "reported_harvest"
+    if between or rule.effort_limits or rule.set_effort:
+        # The fitted years show which agencies and factors the later ones must have too.
+        years = list(range(scope.years[0], rule.year_after(scope.years[-1]) if between else scope.years[-1] + 1))
         inputs["harvest"] = scope.rows(
             "harvest", year=years, fleet=[n for f in model.fleets for n in model.harvest_names(f)]
         )

@@ -1,5 +1,6 @@
 """Fit a unit's model, judge the fit, and publish its estimates."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ import pandas as pd
 from models.arrays import Array, Arrays, grid, require_every_cell
 from models.catch_at_age import estimates
 from models.catch_at_age import fit as fitting
-from models.catch_at_age.acceptance import judge
+from models.catch_at_age.acceptance import Verdict, judge
 from models.growth.pauly import as_constant
 from models.stocking.year_classes import stocked_arrays
 from schemas.settings.model import Model
 from schemas.settings.population import PaulyM
 from tasks.step import Outcome
+
+_OVERRIDDEN = "overridden/"  # each such input has a row if that lender's fit was used in spite of a flag
 
 
 def _borrowed(model: Model, name: str, rows: pd.DataFrame) -> Array:
@@ -34,6 +37,7 @@ def model_data(
     data = {name: np.array(values, dtype=float) for name, values in observations.items()}
     if lamprey is not None:
         data["lamprey"] = grid(lamprey, "value", model.years.all, model.ages.all)
+    borrowed = {name: rows for name, rows in borrowed.items() if not name.startswith(_OVERRIDDEN)}
     if stocked is not None:
         data |= stocked_arrays(model, stocked)
     return data | {name: _borrowed(model, name, rows) for name, rows in borrowed.items()}
@@ -46,10 +50,22 @@ def resolved(model: Model, pauly: pd.DataFrame | None) -> Model:
     return model.model_copy(update={"natural_mortality": as_constant(model.natural_mortality, pauly.value.item())})
 
 
+def _with_lenders_flags(verdict: Verdict, inputs: dict[str, Any]) -> Verdict:
+    flags = [
+        f"It borrows from `{name.removeprefix(_OVERRIDDEN)}`: {reason}"
+        for name, rows in inputs.items()
+        if name.startswith(_OVERRIDDEN)
+        for reason in rows.reason
+    ]
+    status = "overridden" if flags and verdict.status == "accepted" else verdict.status
+    return replace(verdict, status=status, reason=" ".join(filter(None, [verdict.reason, *flags])) or None)
+
+
+@np.errstate(all="ignore")  # a fit that overflows is flagged in words
 def fit(model: Model, pauly: pd.DataFrame | None = None, **inputs: Any) -> Outcome:
     model = resolved(model, pauly)
     fitted = fitting.fit(model, model_data(model, **inputs))
-    verdict = judge(fitted)
+    verdict = _with_lenders_flags(judge(fitted), inputs)
     results = estimates.results(fitted)
     if not (model.lamprey and model.lamprey.multiplier):  # the lamprey step has published it, with narrower lineage
         results = results[results.quantity != "lamprey_mortality"]

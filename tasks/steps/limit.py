@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from models.limits.adjustments import Amounts, Line, adjust, allocate, split_among_fleets
+from models.limits.adjustments import Amounts, Line, adjust, allocate, modelled_fish, split_among_fleets
 from schemas.faults import refuse
 from schemas.settings.limits import LimitBase, NoModel
 from tasks.step import Outcome
@@ -51,26 +51,25 @@ def _outcome(limit: LimitBase, year: int, lines: list[Line], more: list[dict[str
     return Outcome({"results": results, "worksheets": worksheet}, notes=notes)
 
 
-def from_model(limit: LimitBase, advice: dict[str, Any]) -> Outcome:
-    start: Amounts = advice["by_party"] or {None: sum(advice["by_fleet"].values())}
-    lines = [Line(MODEL_LIMIT, start, advice["reason"]), *adjust(start, limit, advice["year"])]
-    by_fleet = split_among_fleets(lines[-1].amounts, limit, advice["by_fleet"], advice["at_recent_f"])
-    rows = [{"quantity": HARVEST_LIMIT, "fleet": fleet, "value": amount} for fleet, amount in by_fleet.items()]
+def _effort_limits(modelled: dict[str, float], advice: dict[str, Any]) -> Iterator[dict[str, Any]]:
     for fleet, measure in advice["effort_measures"].items():
         rate = advice["effort_per_harvest"].get(fleet)
-        if by_fleet.get(fleet) == 0 or (rate and fleet in by_fleet):
-            rows.append(
-                {
-                    "quantity": "effort_limit",
-                    "fleet": fleet,
-                    "value": by_fleet[fleet] * (rate or 0),
-                    "measure": measure,
-                }
-            )
-        else:
+        if fleet not in modelled or (modelled[fleet] and not rate):
             what = f"the model gives {fleet} no harvest, so its adjusted limit cannot be turned into effort."
             raise refuse(f'setting "limit.effort_limits.{fleet}"', what, 'Use `method = "catch_rate"`, or remove it.')
-    return _outcome(limit, advice["year"], lines, rows)
+        yield {"quantity": "effort_limit", "fleet": fleet, "value": modelled[fleet] * (rate or 0), "measure": measure}
+
+
+def from_model(limit: LimitBase, advice: dict[str, Any]) -> Outcome:
+    year = advice["year"]
+    start: Amounts = advice["by_party"] or {None: sum(advice["by_fleet"].values())}
+    lines = [Line(MODEL_LIMIT, start, advice["reason"]), *adjust(start, limit, year)]
+    by_fleet, modelled = (
+        split_among_fleets(amounts, limit, advice["by_fleet"], advice["at_recent_f"])
+        for amounts in (lines[-1].amounts, modelled_fish(lines[-1].amounts, limit, year))
+    )
+    rows = [{"quantity": HARVEST_LIMIT, "fleet": fleet, "value": amount} for fleet, amount in by_fleet.items()]
+    return _outcome(limit, year, lines, [*rows, *_effort_limits(modelled, advice)])
 
 
 def without_model(limit: NoModel) -> Outcome:

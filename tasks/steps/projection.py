@@ -8,7 +8,7 @@ import pandas as pd
 from models.history import History
 from models.limits import per_recruit
 from models.limits.model_limit import ModelLimit, model_limit
-from models.observations.harvest import effort_measures
+from models.observations.harvest import effort_measure
 from models.records.supplied import DerivedYears
 from schemas.settings.limits import HighestZ, LakeTrout, Whitefish
 from schemas.settings.model import Model
@@ -88,10 +88,7 @@ def projection(
         "by_fleet": solved.by_fleet,
         "at_recent_f": stock.harvest(first, limit.stored_measure),
         "effort_per_harvest": solved.effort_per_harvest,
-        "effort_measures": {
-            name: " or ".join(effort_measures(model, name, harvest)) or "units of effort"
-            for name in limit.effort_limits
-        },
+        "effort_measures": {name: effort_measure(model, name, harvest) for name in limit.effort_limits},
     }
     results = pd.DataFrame(_results(solved, limit.stored_measure)).assign(year=stock.year)
     return Outcome({"results": results, "advice": advice}, yearly.links, [solved.advice.reason, *yearly.notes])

@@ -169,7 +169,7 @@ def test_a_failed_fit_stops_no_unrelated_unit_and_leaves_no_limit(huron):
 def test_a_flagged_fit_withholds_its_limit_and_its_borrowers_until_it_is_accepted_with_a_reason(huron):
     settings = huron / "units" / "MH-345.toml"
     edit(settings, "[lamprey]", "acceptance = { final_cv = 0.01 }\n[lamprey]")
-    run = command("-C", huron, "run")
+    run = command("-C", huron, "run", "--unit", "MH-2", "--unit", "MH-1")
     assert (run.code, limits(huron)) == (1, {})
     assert "do not fix the stock's size" in run.err
     assert dict(table(huron, "SELECT unit, status FROM fits WHERE model = 'base'").values) == {
@@ -183,6 +183,7 @@ def test_a_flagged_fit_withholds_its_limit_and_its_borrowers_until_it_is_accepte
     assert run.code == 0
     assert limits(huron)["MH-345"] == pytest.approx(29_985, rel=0.005)
     assert "agreed in committee" in run.err
+    assert "MH-2: It borrows from `fit MH-345`" in run.err
     assert "agreed in committee" in (huron / "reports" / "index.html").read_text(encoding="utf-8")
 
 
@@ -206,6 +207,7 @@ def test_a_reader_holding_the_warehouse_loses_no_work(huron):
         pytest.raises(LakestockError, match="No work is lost"),
     ):
         run_here(huron)
+    assert "does not hold run-0002 yet" in command("-C", huron, "query", "FROM fits").err
     assert ran(run_here(huron)) == set()
     assert limits(huron)["MH-345"] > 35_000
 

@@ -107,3 +107,23 @@ def test_a_number_that_is_not_there_gets_a_way_forward(huron_run, arguments, wor
     done = command("-C", huron_run, "explain", *arguments)
     assert done.code == 1
     assert words in done.err
+
+
+def test_a_correction_is_shown_with_its_reason_only_where_its_row_is_used(huron):
+    (huron / "corrections.toml").write_text(
+        """
+        [[corrections]]
+        file = "wounding_rates.csv"
+        where = { unit = "MH-2", survey_year = 1991, min_length_mm = 432 }
+        set = { wounds_per_fish = 0.5 }
+        reason = "Recounted from the field sheets"
+        """,
+        encoding="utf-8",
+    )
+    run_here(huron)
+    corrected, other = (
+        command("-C", huron, "explain", "lamprey_mortality", "--unit", "MH-2", "--year", year).out
+        for year in (1990, 1991)
+    )
+    assert 'to "0.5". Reason: Recounted from the field sheets' in corrected
+    assert "Recounted" not in other

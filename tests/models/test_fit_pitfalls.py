@@ -189,3 +189,18 @@ def test_a_few_noisy_replicates_are_near_the_truth_and_mostly_covered(design):
     _, errors, covered = zip(*(replicate(DESIGNS[design], seed) for seed in range(8)), strict=True)
     assert abs(np.median(errors)) < 0.2
     assert sum(covered) >= 6
+
+
+def test_a_younger_plus_group_in_some_years_is_not_fitted_as_one_age():
+    truth = Truth(1)
+    tables = truth.sample()
+    tables["age_composition"] = tables["age_composition"].query("age <= 6 or year > 2001")
+    with pytest.raises(Refusal, match="stop at 6 in 2000-2001"):
+        truth.data(model_of(), tables)
+
+
+def test_lognormal_survey_ages_are_shares_of_the_ages_in_the_index():
+    model = model_of(
+        'surveys.spring = { index.from_age = 4, ages = { first = 4, likelihood = "lognormal", sd = 0.3 } }'
+    )
+    assert Truth(1).data(model)["spring/age_shares"].sum(axis=1) == pytest.approx(1)

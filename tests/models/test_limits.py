@@ -64,7 +64,7 @@ def solve(limit, past=None, rows=()):
 
 def results(limit, past=None, rows=()):
     model = unit(limit)
-    projected = projection(model.limit, model, (past or history()).written(), harvest(*rows)).outputs
+    projected = projection(model.limit, model, (past or history()).written(), harvest=harvest(*rows)).outputs
     both = pd.concat([projected["results"], from_model(model.limit, projected["advice"]).outputs["results"]])
     both = both.reindex(columns=["quantity", "fleet", "party", "age", "value"]).query("age.isna()")
     return {" ".join(filter(pd.notna, row[:3])): row[4] for row in both.itertuples(index=False)}
@@ -250,3 +250,21 @@ def test_a_stipulated_limit_over_a_model_limit_of_zero_is_split_among_fleets():
     found = results(LAKE_TROUT + stipulated, history(lamprey=0.45))
     assert (found["model_limit"], found["harvest_limit"]) == (0, 1000)
     assert (found["harvest_limit net"], found["harvest_limit sport"]) == (900, 100)
+
+
+def test_siscowet_raise_the_limit_but_not_the_effort():
+    rule = LAKE_TROUT + "effort_limits.net = {}\n"
+    siscowet = 'adjustments = [{ kind = "siscowet", party = "Tribes", share = 0.5, reason = "landed together" }]'
+    lean, both = results(rule, rows=RECENT), results(rule + siscowet, rows=RECENT)
+    assert both["harvest_limit net"] == pytest.approx(2 * lean["harvest_limit net"])
+    assert both["effort_limit net"] == pytest.approx(lean["effort_limit net"])
+
+
+def test_a_set_effort_is_that_fleets_effort_limit():
+    assert results(LAKE_TROUT + "set_effort.net = 60\neffort_limits.net = {}", rows=RECENT)[
+        "effort_limit net"
+    ] == pytest.approx(60)
+
+
+def test_a_set_effort_that_breaks_the_target_says_so():
+    assert "TARGET IS NOT MET" in solve(LAKE_TROUT + "set_effort.net = 2000", rows=RECENT).advice.reason

@@ -49,3 +49,10 @@ def test_harvest_under_both_the_pool_and_a_member_is_never_counted_twice():
     tables["harvest"] = tables["harvest"].replace({"unit": {"west": "simulated"}})
     with pytest.raises(Refusal, match="count twice"):
         assemble(MODEL, "simulated", tables)
+
+
+def test_one_members_harvest_with_no_effort_is_refused():
+    tables = split(Truth(1).sample(), 0.3)
+    tables["harvest"].loc[3, "effort"] = 0
+    with pytest.raises(Refusal, match="in east has a harvest but no effort in 2003"):
+        assemble(MODEL, "simulated", tables)

@@ -62,6 +62,8 @@ def test_a_mistake_is_refused_in_plain_words(text, words):
         'fleets.net.ages = { likelihood = "lognormal", sd = 1, cap = 200 }',
         "surveys.spring.index.per_m_gill_net = 100",
         "sigma = 0.1",
+        LIMIT + "multipliers.net = 0.5",
+        LIMIT + 'projection = { years_ahead = 1, years_between = "reported_harvest" }',
         "spawning.eggs_per_kg = 100",
         LIMIT + "year = 2022\nprojection.years_ahead = 2",
         LIMIT + "projection = { recruit_years = 5, expected_recruits = 1 }",
@@ -119,3 +121,24 @@ def test_lenders_come_before_borrowers_and_a_circle_is_refused():
 def test_an_unknown_lender_is_refused_with_the_nearest():
     (fault,) = faults_between(workspace_settings({}), borrowing(North="Suth", South=None))
     assert fault.mend == 'Did you mean "South"?'
+
+
+def test_inherited_adjustments_are_never_dropped_unasked():
+    def limit(kind, **more):
+        return {"rule": "whitefish", "measure": "kg", "adjustments": [{"kind": kind, "reason": "agreed", **more}]}
+
+    shared = workspace_settings({"defaults": {"limit": limit("share", share=0.5)}})
+    own = SETTINGS | {"limit": limit("floor", amount=1)}
+    with pytest.raises(Refusal, match="would replace the ones that it inherits"):
+        unit_settings("A", own, shared)
+    replaced = unit_settings("A", own | {"remove": ["limit.adjustments"]}, shared).base.limit.adjustments
+    assert [adjustment.kind for adjustment in replaced] == ["floor"]
+
+
+def test_a_new_rule_keeps_a_closure_and_a_new_schedule_replaces_the_old():
+    limit = {"rule": "whitefish", "measure": "kg", "year": 2023, "set_effort": {"net": {"2010": 5}}}
+    changed = {"rule": "highest_z", "from_age": 4, "target_mortality": 0.4, "set_effort": {"net": {"2005": 0}}}
+    rule = (
+        unit_settings("A", SETTINGS | {"limit": limit, "models": {"other": {"limit": changed}}}).models["other"].limit
+    )
+    assert (rule.year, rule.set_effort) == (2023, {"net": {2005: 0}})
