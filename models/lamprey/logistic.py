@@ -13,6 +13,7 @@ from schemas.faults import Refusal, refuse
 # The search's limits: the curve's rise across the lengths sampled, in logits; and the negative binomial's size.
 _RISE = (0.1, 200.0)
 _SIZE = (1e-3, 1e5)
+_RESTARTS = 10
 _CONVERGED = 0.01  # standard errors from the maximum
 
 
@@ -72,7 +73,12 @@ def fit_curve(fish: pd.DataFrame, negative_binomial: bool) -> Curve:
     start = np.array([np.log(_RISE).mean(), 0.5, 0, *np.log(2 * rates)])
     bounds = [np.log(_RISE), (0, 1), np.log(_SIZE), *((np.log(rate) - 1, np.log(rate) + 20) for rate in rates)]
     options = {"ftol": 1e-14, "gtol": 1e-6, "maxiter": 2000, "maxcor": 50}
-    free = optimize.minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    free, least = start, np.inf
+    for _ in range(_RESTARTS):  # L-BFGS-B can stop early, so start it again until it gains nothing
+        found = optimize.minimize(objective, free, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        free, least, gain = found.x, found.fun, least - found.fun
+        if gain < _CONVERGED**2:
+            break
     if np.isclose(free[1], [0, 1]).any():
         raise _unfixed(f"its half point is not within the {shortest:.0f}-{length.max():.0f} mm that were examined")
     if np.isclose(free[0], np.log(_RISE)).any():

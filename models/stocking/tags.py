@@ -4,9 +4,10 @@ import zlib
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from models.arrays import Array
-from models.lamprey.mortality import TAIL
+from models.lamprey.mortality import TAIL, Z
 from schemas.faults import refuse, spans
 from schemas.settings.stocking import TagMovement
 
@@ -60,11 +61,16 @@ def _bootstrap(returns: pd.DataFrame, here: Array, replicates: int, random: np.r
         random.multinomial(len(by_lot), np.full(len(by_lot), 1 / len(by_lot)), replicates) @ by_lot,
     ]
     shares = np.array([each[:, 0] / each[:, 1] for each in sums])
-    lower, upper = np.quantile(shares, [TAIL, 1 - TAIL], axis=1)
+    se, limits = shares.std(axis=1, ddof=1), np.quantile(shares, [TAIL, 1 - TAIL], axis=1)
+    if (lots := len(by_lot)) > 1:  # a bootstrap of a few lots is too narrow, by about the ratio of Student's t to z
+        share, unbiased = by_lot[:, 0].sum() / by_lot[:, 1].sum(), np.sqrt(lots / (lots - 1))
+        se[1] *= unbiased
+        limits[:, 1] = share + (limits[:, 1] - share) * unbiased * stats.t.isf(TAIL, lots - 1) / Z
+    lower, upper = limits.clip(0, 1)
     # No bootstrap can draw a fish that was not found, so an interval at 0 or 1 takes the exact binomial's limit.
     unseen = 1 - TAIL ** (1 / fish.sum())
     return [
-        shares.std(axis=1, ddof=1).max(),
+        se.max(),
         1 - unseen if here.all() else lower.min(),
         upper.max() if here.any() else unseen,
     ]

@@ -5,28 +5,26 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from schemas.settings.base import Fraction, Settings, Text, Year
+from schemas.settings.derived import Derived
 
 
-class RecordYears(Settings):
-    """The years that come from records; the others are supplied. `true` is every year."""
-
-    first: Year | None = Field(None, description="First year. Default: from the start.")
-    last: Year | None = Field(None, description="Last year. Default: to the end.")
+class RecordYears(Derived):
+    """The years that come from records: `true` for all, or just the value of `years`. The others are supplied."""
 
     @classmethod
     def expand(cls, given: Any) -> Any:
         if given is False:
             raise ValueError("it is `true` or a range of years. Remove it to use no records.")
-        return {} if given is True else given
+        if given is True or given == {}:
+            return {}
+        return given if isinstance(given, dict) and "years" in given else {"years": given}
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.first and self.last and self.last < self.first:
-            raise ValueError("`last` is before `first`. Swap them.")
-        return self
+    @property
+    def first(self) -> int | None:
+        return self.all_years[0] if self.years else None
 
     def holds(self, year: int) -> bool:
-        return (self.first or year) <= year <= (self.last or year)
+        return self.years is None or any(int(year) in span.all for span in self.years)
 
 
 def require_distinct(name: str, values: list[Any]) -> None:
@@ -68,6 +66,13 @@ class Stocking(Settings):
     movement_from_tags: TagMovement | None = Field(
         None, description="Default: the `movement` table; if no source feeds it, fish stay where they were stocked."
     )
+
+    def written(self) -> Any:
+        return {
+            name: value
+            for name, value in super().written().items()
+            if self.from_records or name != "fingerling_survival"
+        }
 
     @model_validator(mode="after")
     def _used(self) -> Self:

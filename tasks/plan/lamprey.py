@@ -5,6 +5,7 @@ from typing import Any
 
 from schemas.faults import refuse, suggest
 from schemas.settings.lamprey import BorrowedLamprey, FromWounds, LengthClassWounds, LogisticWounds
+from tasks.plan.derived import with_derived
 from tasks.plan.scope import Scope
 from tasks.step import Output, Rows, Step
 
@@ -35,16 +36,14 @@ def _members(regions: Regions) -> list[Any]:
 
 def _sample(scope: Scope, lamprey: FromWounds, regions: Regions, years: list[int], wound_years: list[int]) -> Step:
     require_known(scope, "lamprey.fleets", "fleet", lamprey.fleets)
-    places = Rows("places", {"unit": _members(regions)})
-
-    def placed(table: str, **where: Any) -> Rows:
-        """As `Scope.placed`, for all the regions."""
-        return Rows(table, {"unit": [*_members(regions), None], **where}, {"place": places})
-
     settings = {"regions": regions, "years": years, "wound_years": wound_years}
     chosen = {name: getattr(lamprey, name) for name in ("months", "fleets", "wound_columns")}
-    fish = placed("fish", species=[scope.model.species.lower()])
-    inputs = {"fish": fish, "lifts": placed("survey_lifts"), "places": places}
+    anywhere = [*_members(regions), None]
+    inputs = {
+        "fish": scope.placed("fish", unit=anywhere, species=[scope.model.species.lower()]),
+        "lifts": scope.placed("survey_lifts", unit=anywhere),
+        "places": scope.rows("places", unit=_members(regions)),
+    }
     return scope.step("wound_sample", "wounds:sample", settings | chosen, inputs)
 
 
@@ -57,12 +56,12 @@ def _lengths(scope: Scope, lamprey: LengthClassWounds | LogisticWounds) -> Step:
     return scope.step("wound_lengths", "wounds:lengths", settings, {"fish": _fish(scope, region=[scope.unit.name])})
 
 
-def _last_step(scope: Scope, function: str, inputs: dict[str, Any]) -> Step:
+def _last_step(scope: Scope, function: str, inputs: dict[str, Any], **more: Any) -> Step:
     lamprey = scope.model.lamprey
     if isinstance(lamprey, FromWounds) and lamprey.supplied_years:
         inputs = inputs | {"supplied": _supplied(scope, sorted(lamprey.supplied_years))}
     settings = {"lamprey": lamprey, "years": scope.model.years, "ages": scope.model.ages}
-    return scope.step("lamprey", function, settings, inputs)
+    return scope.step("lamprey", function, settings | more, inputs)
 
 
 def _supplied(scope: Scope, years: list[int]) -> Rows:
@@ -102,13 +101,15 @@ def _length_class_steps(scope: Scope, lamprey: LengthClassWounds) -> Iterator[St
 def _logistic_steps(scope: Scope, lamprey: LogisticWounds) -> Iterator[Step]:
     settings = {"lamprey": lamprey, "years": scope.model.years}
     yield scope.step("wound_curve", "wound_curve:curve", settings, {"fish": _fish(scope)})
-    lengths: Rows | Output = Output(scope.named("wound_lengths"), "lengths")
+    curve = {"curve": Output(scope.named("wound_curve"), "curve")}
     if lamprey.length_cv:
-        lengths = scope.rows("length_at_age", unit=[scope.unit.name], year=[*scope.years, None], age=scope.ages)
+        means = scope.rows("length_at_age", unit=[scope.unit.name], year=[*scope.years, None], age=scope.ages)
+        derived, inputs = with_derived(scope, {"length_at_age": means})
+        yield _last_step(scope, "wound_curve:from_mean_lengths", curve | inputs, **derived)
     else:
         yield _lengths(scope, lamprey)
-    curve = Output(scope.named("wound_curve"), "curve")
-    yield _last_step(scope, "wound_curve:mortality", {"curve": curve, "lengths": lengths})
+        lengths = Output(scope.named("wound_lengths"), "lengths")
+        yield _last_step(scope, "wound_curve:from_aged_fish", curve | {"lengths": lengths})
 
 
 def lamprey_steps(scope: Scope) -> Iterator[Step]:

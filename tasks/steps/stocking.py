@@ -8,13 +8,14 @@ from models.stocking.movement import PERIOD, leaving, recruits_after_movement, s
 from schemas.faults import refuse, spans
 from schemas.settings.stocking import RecordYears
 from tasks.step import Outcome
+from tasks.steps.derived import SET_ASIDE
+from tasks.steps.links import linked
 
 RECRUITS, STOCKED, LEAVING = "stocked_recruits", "stocked_yearling_equivalents", "stocked_fish_leaving"
 
 
 def _links(used: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    sides = [used[["quantity", "year"]].add_prefix("output."), used[columns].add_prefix("input.")]
-    return pd.concat(sides, axis=1).drop_duplicates(ignore_index=True)
+    return linked(used[["quantity", "year"]], used[columns])
 
 
 def _matrix_links(used: pd.DataFrame, movement: pd.DataFrame, units: list[str]) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def move(
     notes = []
     counted = np.array([bool(from_records and from_records.holds(year)) for year in stocking.year], bool)
     if counted.any():
-        notes.append(f"Table stocking is not used for {spans(stocking.year[counted])}, which come from records.")
+        notes.append(f"The supplied stocking {SET_ASIDE} in {spans(stocking.year[counted])}, for that from records.")
     supplied = stocking[~counted]
     stocked = pd.concat([supplied, derived], ignore_index=True).astype({"year": int})
     if tag_shares is not None:
@@ -73,11 +74,11 @@ def move(
         notes.append("No source feeds the movement table, so fish recruit where they were stocked.")
         shares = shares_of_matrix(_staying(supplied, derived, units), units, modelled)
     own = stocked[stocked.stocked_unit.isin(units)]
-    if unmoved := sorted(set(own.stocked_unit[own.yearling_equivalents > 0]) - set(shares.stocked_unit)):
-        if tag_shares is not None:
-            what = f"fish were stocked in {unmoved[0]}, but it is not named."
+    if unmoved := set(stocked.stocked_unit[stocked.yearling_equivalents > 0]) - set(shares.stocked_unit):
+        if tag_shares is not None and unmoved & set(units):
+            what = f"fish were stocked in {min(unmoved & set(units))}, but it is not named."
             raise refuse('setting "stocking.movement_from_tags.stocked_in"', what, "Add it.")
-        notes.append(f"Table movement has no row for {', '.join(unmoved)}, so all the fish stocked there leave.")
+        notes.append(f"The movement matrix lacks {', '.join(sorted(unmoved))}, so no fish stocked there recruit here.")
     arrived = recruits_after_movement(stocked, shares, years_needed)
     departed = leaving(own, shares)
     if too_early := arrived.year[(arrived.year < (stocking_began or 0)) & (arrived.fish > 0)].tolist():

@@ -41,6 +41,9 @@ def equivalents(
             f"{others.fish_stocked.sum():,} fish stocked in {spans(others.year)}, in all units together, "
             "were neither yearlings nor fall fingerlings, and are not counted."
         )
+    placed = places.share.fillna(1.0).groupby(places.place).sum()
+    if partly := sorted(set(parts.place[parts.unit.isna()]) & set(placed.index[placed.round(9) < 1])):
+        notes.append(f"The shares of {', '.join(partly)} add up to less than 1; the rest of their fish are in no unit.")
     return Outcome({"stocking": stocking.astype({"stocked_unit": "string", "year": int})}, links, notes)
 
 
@@ -59,6 +62,7 @@ def tag_returns(
     shares["quantity"] = [f"movement_share_from_{plain(place)}" for place in shares.stocked_unit]
     shares["year"] = shares.from_year
     results = shares.rename(columns={"arriving": "value"}).dropna(subset="value").assign(measure="proportion")
+    results["se"] = results.se.where(results.se > 0)  # a share of 0 or 1 has an interval, but no bootstrap error
     used = returns.rename(columns={"year": "recovered"}).merge(shares[[*PERIOD, "quantity", "year"]])
     share = ["quantity", "year"]
     links = {

@@ -10,11 +10,15 @@ from models.arrays import require_every_cell, yearly_grid
 from models.lamprey.age_lengths import normal_lengths
 from models.lamprey.logistic import Curve, fit_curve, mortality_at_age
 from models.lamprey.mortality import Z, well_sampled, with_intervals, years_to_estimate
+from models.records.supplied import STOCK, DerivedYears
 from schemas.faults import spans
 from schemas.settings.base import Ages, Years
 from schemas.settings.lamprey import LogisticWounds
 from tasks.step import Outcome
+from tasks.steps.derived import yearly_tables
 from tasks.steps.lamprey import cell_links, outcome
+
+_MEANS = "length_at_age"
 
 
 def _clumped(fish: pd.DataFrame, dispersion: float) -> bool:
@@ -47,7 +51,7 @@ def curve(lamprey: LogisticWounds, years: Years, fish: pd.DataFrame) -> Outcome:
     return Outcome({"curve": asdict(fitted), "results": pd.concat([with_intervals(results), others])}, notes=notes)
 
 
-def mortality(
+def from_aged_fish(
     lamprey: LogisticWounds,
     years: Years,
     ages: Ages,
@@ -56,13 +60,28 @@ def mortality(
     supplied: pd.DataFrame | None = None,
 ) -> Outcome:
     fitted = Curve(**curve)
+    rates = mortality_at_age(fitted, lamprey.survival, {spring - 1: lengths for spring in fitted.springs})
+    return outcome(lamprey, years, rates, {}, [], supplied)
+
+
+def from_mean_lengths(
+    lamprey: LogisticWounds,
+    years: Years,
+    ages: Ages,
+    curve: dict[str, Any],
+    supplied: pd.DataFrame | None = None,
+    derived_years: dict[str, DerivedYears] | None = None,
+    **tables: pd.DataFrame,
+) -> Outcome:
+    assert lamprey.length_cv
+    fitted, yearly = Curve(**curve), yearly_tables(tables, derived_years)
     estimated = [spring - 1 for spring in fitted.springs]
-    by_year, links = dict.fromkeys(estimated, lengths), {}
-    if lamprey.length_cv:
-        means = yearly_grid(lengths, "length_mm", estimated, ages.all)
-        require_every_cell(means, estimated, ages.all, "table length_at_age")
-        by_year = {
-            year: normal_lengths(row, ages.all, lamprey.length_cv) for year, row in zip(estimated, means, strict=True)
-        }
-        links = {"lengths": cell_links(estimated, ages.all, lengths.year.dropna())}
-    return outcome(lamprey, years, mortality_at_age(fitted, lamprey.survival, by_year), links, [], supplied)
+    means = yearly_grid(yearly.tables[_MEANS], "length_mm", estimated, ages.all)
+    require_every_cell(means, estimated, ages.all, f"table {_MEANS}")
+    lengths = {
+        year: normal_lengths(row, ages.all, lamprey.length_cv) for year, row in zip(estimated, means, strict=True)
+    }
+    derived = derived_years[_MEANS][STOCK] if derived_years else []
+    links = {name: cell_links(estimated, ages.all, rows.year.dropna()) for name, rows in tables.items()}
+    links[_MEANS] = links[_MEANS][~links[_MEANS]["output.year"].isin(derived)]
+    return outcome(lamprey, years, mortality_at_age(fitted, lamprey.survival, lengths), links, yearly.notes, supplied)

@@ -13,13 +13,9 @@ from schemas.faults import refuse, spans
 from schemas.settings.base import Ages, Years
 from schemas.settings.lamprey import LengthClassWounds, WoundColumns
 from tasks.step import Outcome
+from tasks.steps.links import linked
 
 _CAUGHT = [*LIFT, "fleet", "date", "year", "place", "unit"]  # fish alike in these are in a sample, or out, together
-
-
-def _linked(outputs: pd.DataFrame, inputs: pd.DataFrame) -> pd.DataFrame:
-    sides = [outputs.add_prefix("output."), inputs.add_prefix("input.")]
-    return pd.concat([side.reset_index(drop=True) for side in sides], axis=1).drop_duplicates(ignore_index=True)
 
 
 def sample(
@@ -44,15 +40,15 @@ def sample(
         counts += [f"{count:,} of them {what}" for what, count in lacking.items() if count]
         counts += [f"{count:,} {reason} are set aside" for reason, count in aside.items()]
         notes.append(f"{'; '.join(counts)}.")
-    used = pd.concat(parts)
+    used = pd.concat(parts).reset_index(names="record")
     by_place = used[used.unit.isna()]
     owners = pd.Series(regions, name="unit").explode().rename_axis("region").reset_index()
     by_place = by_place[["region", "year", "place"]].drop_duplicates().merge(owners).astype({"unit": "string"})
-    caught = _linked(used[["region", "year"]], fish.loc[used.index, _CAUGHT])
+    caught = linked(used[["region", "year"]], fish.loc[used.record, _CAUGHT].reset_index(drop=True))
     links = {
         "fish": caught.astype({"input.date": "string"}),  # links are kept as JSON, which has no dates
-        "lifts": _linked(used[["region", "year"]], used[LIFT]),
-        "places": _linked(by_place[["region", "year"]], by_place[["place", "unit"]]),
+        "lifts": linked(used[["region", "year"]], used[LIFT]),
+        "places": linked(by_place[["region", "year"]], by_place[["place", "unit"]]),
     }
     return Outcome({"fish": tallied(used)}, links, notes)
 
@@ -104,7 +100,7 @@ def rates(
         with_intervals(own.assign(value=own.wounds_per_fish, se=se, measure="wounds per fish")),
         named(own, "_filled").assign(value=own.filled.astype(float), measure="proportion"),
     ]
-    sources = pd.concat([named(sources), named(sources, "_filled")])
+    sources = pd.concat([named(sources), named(sources, "_filled")], ignore_index=True)
     rows = pd.DataFrame(
         {
             "from_region": table.unit.map(region_of).astype(str),
@@ -115,11 +111,11 @@ def rates(
         }
     )
     rows = sources.merge(rows).assign(survey_year=lambda merged: merged.from_survey_year)
-    links = {"table": _linked(rows[["year", "quantity"]], rows[["unit", "survey_year", "min_length_mm"]])}
+    links = {"table": linked(rows[["year", "quantity"]], rows[["unit", "survey_year", "min_length_mm"]])}
     if fish is not None and lamprey.from_records:
         counted = sources[np.array([lamprey.from_records.holds(year) for year in sources.from_survey_year], bool)]
         samples = counted[["from_region", "from_survey_year"]].set_axis(["region", "year"], axis=1)
-        links["fish"] = _linked(counted[["year", "quantity"]], samples)
+        links["fish"] = linked(counted[["year", "quantity"]], samples)
     notes = [
         f"The class from {length} mm is filled in spring {spans(rows.survey_year)}."
         for length, rows in own[own.filled].groupby("length_class")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from flows.stages import Stages, plan
+from tasks.plan.assessment import upstream
 from tasks.walk import in_this_process
 from tests.support.records import rows
 from warehouse.lineage import trace
@@ -56,6 +57,7 @@ def simulated_tags(random, matrix, effort, lots, concentration=None):
     }
 
 
+_LAST_STEPS = ("lamprey", "wound_patterns", "movement")
 _SHARED = """title = "Simulated"
 other_units = ["Refuge"]
 other_fleets = ["survey"]
@@ -86,9 +88,10 @@ class Lake:
         self.store = Store(root)
         self.stages = Stages(plan(open_workspace(root), self.store), self.store)
         self.stages.ingest(in_this_process)
-        walk = self.stages.walk
-        for step in self.stages.plan.assess:
-            if step.function.split(".")[-1].startswith(("lamprey", "wound", "stocking")):
+        walk, steps = self.stages.walk, self.stages.plan.assess
+        needed = upstream(steps, {step.name for step in steps if step.name.step in _LAST_STEPS})
+        for step in steps:
+            if step.name in needed:
                 walk.advance(step, in_this_process)
         self.records = list(walk.records.values())
         self.results = published(self.store, self.records, "results")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from schemas.faults import Refusal
+from tasks.code_version import reach
 from tests.support.wounds import AGES, MEAN_LENGTH, Lake, simulated_fish
 from warehouse.records import LINKS
 
@@ -155,6 +156,11 @@ def test_gaps_say_what_is_missing_and_how_to_mend_it(tables, tmp_path):
     assert "no wounds for 2001-2004" in failures["lamprey West"]
 
 
+@pytest.mark.parametrize("module", ["plan.lamprey", "plan.stocking", "steps.lamprey", "steps.stocking"])
+def test_planning_and_the_plain_methods_import_no_slow_library(module):
+    assert not {"scipy", "statsmodels"} & set(reach(f"tasks.{module}")[1])
+
+
 def test_a_misspelt_region_is_refused(tmp_path):
     with pytest.raises(Refusal, match=r'no unit "Suoth"\. Did you mean "South"'):
         Lake(tmp_path, {"North": CLASSES.replace("South", "Suoth"), "South": ""})
@@ -169,6 +175,7 @@ def methods(tmp_path_factory):
         "Normal": 'lamprey = { method = "logistic", length_cv = 0.08, supplied_years = [2002] }',
         "Keyed": '[lamprey]\nmethod = "length_classes"\nfrom_records = true\nkey_from_records = true\nthin_below = 10',
         "Marked": 'lamprey = { method = "whitefish", months = [5], supplied_years = [2001] }',
+        "Grown": 'lamprey = { method = "logistic", length_cv = 0.08 }\nrecords.growth.length = {}',
         "Given": 'lamprey = { method = "supplied", fill_last_year_from = 2 }',
         "Later": 'years.last = 2005\nlamprey = { method = "borrowed", unit = "Aged", fill_last_year_from = 1 }',
     }
@@ -177,7 +184,7 @@ def methods(tmp_path_factory):
     return Lake(
         tmp_path_factory.mktemp("methods"),
         units,
-        fish=pd.concat([records(sample, unit=unit) for unit in list(units)[:4]]),
+        fish=pd.concat([records(sample, unit=unit) for unit in list(units)[:5]]),
         length_at_age=pd.DataFrame({"unit": "Normal", "age": AGES, "length_mm": MEAN_LENGTH.values()}),
         lamprey_mortality_supplied=given.assign(mortality_per_year=given.year - 2000),
     )
@@ -186,6 +193,7 @@ def methods(tmp_path_factory):
 def test_the_methods_for_lake_trout_agree_on_one_sample(methods):
     aged = methods.found("Aged", "lamprey_mortality", year=2004).value.to_numpy()
     assert methods.found("Normal", "lamprey_mortality", year=2004).value.to_numpy() == pytest.approx(aged, abs=0.01)
+    assert methods.found("Grown", "lamprey_mortality", year=2004).value.to_numpy() == pytest.approx(aged, abs=0.02)
     assert methods.found("Keyed", "lamprey_mortality", year=2004).value.to_numpy() == pytest.approx(aged, abs=0.08)
     theta = methods.found("Aged", "wound_curve_theta").set_index("year")
     assert (abs(theta.value - pd.Series(THETA)) < 3 * theta.se).all()

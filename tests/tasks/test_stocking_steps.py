@@ -77,7 +77,7 @@ def lake(tmp_path_factory):
 def test_equivalents_are_yearlings_and_the_surviving_fingerlings_of_the_fall_before(lake):
     assert series(lake, "North", "stocked_yearling_equivalents") == [100, 400 + 600 + 100, 2000, 0]
     assert series(lake, "South", "stocked_yearling_equivalents") == [200, 300, 0, 500]
-    assert "Table stocking is not used for 2002" in lake.notes("North")
+    assert "The supplied stocking is set aside in 2002" in lake.notes("North")
     assert "7 fish stocked in 2003" in lake.notes("North")
     assert "no fish stocked in North for 2004" in lake.notes("North")
 
@@ -113,7 +113,9 @@ def test_rows_outside_a_years_lineage_do_not_change_its_recruits(lake, tmp_path)
 
 
 def test_with_no_matrix_fish_stay_where_they_were_stocked(tmp_path):
-    lake = Lake(tmp_path, {"North": STOCKED + "fingerling_survival = 0.1", "South": ""}, **TABLES)
+    tables = TABLES | {"places": TABLES["places"][:1]}
+    lake = Lake(tmp_path, {"North": STOCKED + "fingerling_survival = 0.1", "South": ""}, **tables)
+    assert "the shares of reef add up to less than 1" in lake.notes("North").lower()
     assert series(lake, "North", "stocked_recruits") == [100, 800, 2000, 0]
     assert series(lake, "North", "stocked_fish_leaving") == [0, 0, 0, 0]
 
