@@ -45,7 +45,11 @@ def _preview(stages: Stages) -> Preview:
 def _quick_steps(stages: Stages) -> None:
     """Everything short of a fit is quick, and shows whether the data suit the models."""
     for step in stages.plan.assess:
-        stages.walk.advance(step, from_cache if step.name.step in _NEED_A_FIT else in_this_process)
+        quick = step.name in stages.plan.asked and step.name.step not in _NEED_A_FIT
+        stages.walk.advance(step, in_this_process if quick else from_cache)
+    for name in {record.name for record in stages.walk.records.values()} - {record.name for record in stages.done}:
+        if name in stages.plan.unrequested:
+            del stages.walk.records[name]
 
 
 def check(root: Path) -> Preview:
@@ -80,7 +84,7 @@ def trial_fit(root: Path, unit: str, model: str) -> Preview:
     if model not in models:
         raise LakestockError(f'{unit} has no model "{model}". {suggest(model, models)}')
     own = {step.name for step in stages.plan.assess if (step.name.unit, step.name.model) == (unit, model)}
-    needed = upstream(stages.plan.assess, {name for name in own if name.step != "figures"})
+    needed = upstream(stages.plan.assess, {name for name in own if name.step in ("fit", "limit")})
     for step in stages.plan.assess:
         if step.name in needed:
             stages.walk.advance(step, in_this_process)

@@ -72,6 +72,7 @@ def run(
     root: Path,
     units: list[str] | None = None,
     listener: Listener | None = None,
+    extras: list[str] | None = None,
     orchestrate: Callable[[Stages], object] = in_prefect,
 ) -> Run:
     """Prefect is started only if something is stale."""
@@ -81,7 +82,7 @@ def run(
         with suppress(WarehouseInUse):  # its reader may be gone by the time that the results are ready
             recorded_runs(root)  # refuses a newer or damaged warehouse before any work is done
         listener.announce("Checking the inbox")
-        planned = plan(workspace, store, units)
+        planned = plan(workspace, store, units, extras)
         stages = Stages(planned, store).all(from_cache)
         if stages.undone:
             listener.planned(len(planned.ingest) + len(planned.assess) + 1)

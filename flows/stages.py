@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from schemas.faults import LakestockError, suggest
 from tasks.plan.assessment import assessment_steps, upstream
 from tasks.plan.ingest import ingest_steps
 from tasks.plan.report import report_step
 from tasks.preflight import check_files
-from tasks.step import Step
+from tasks.step import Output, Step
 from tasks.walk import Executor, Listener, Walk, from_cache
 from warehouse.inbox import survey_inbox
 from warehouse.records import Name, StepRecord, UnitRecord
@@ -22,22 +23,36 @@ class Plan:
     ingest: list[Step]
     assess: list[Step]
     asked: set[Name]  # the assessment steps to bring up to date; the rest are only looked up
+    unrequested: set[Name]  # steps that run on request: their results stand while cached, and are never missed
     warnings: list[str]
 
 
-def plan(workspace: Workspace, store: Store, units: list[str] | None = None) -> Plan:
+def _unrequested(steps: list[Step], extras: list[str]) -> set[Name]:
+    offered = {step.on_request for step in steps if step.on_request}
+    if unknown := sorted(set(extras) - offered):
+        raise LakestockError(f'Nothing here runs with "{unknown[0]}". {suggest(unknown[0], offered)}')
+    left_out: set[Name] = set()
+    for step in steps:
+        read = {given.step for given in step.inputs.values() if isinstance(given, Output)}
+        if (step.on_request and step.on_request not in extras) or read & left_out:
+            left_out.add(step.name)
+    return left_out
+
+
+def plan(workspace: Workspace, store: Store, units: list[str] | None = None, extras: list[str] | None = None) -> Plan:
     """Refuses, with every fault, unless all the files are sound."""
     wanted = {workspace.unit(name).name for name in units} if units else set(workspace.units)
     inbox = survey_inbox(workspace)
     ingest, assess = list(ingest_steps(workspace, inbox)), list(assessment_steps(workspace))
+    unrequested = _unrequested(assess, extras or [])
     check_files(workspace, inbox, ingest, store)
     # A unit that lends is run whole, so that its limit never outlives the fit that it came from.
     while True:
-        asked = upstream(assess, {step.name for step in assess if step.name.unit in wanted})
+        asked = upstream(assess, {step.name for step in assess if step.name.unit in wanted} - unrequested)
         if (involved := {name.unit for name in asked if name.unit}) <= wanted:
             break
         wanted |= involved
-    return Plan(workspace, ingest, assess, asked, workspace.warnings + inbox.warnings)
+    return Plan(workspace, ingest, assess, asked, unrequested, workspace.warnings + inbox.warnings)
 
 
 class Stages:
@@ -82,7 +97,8 @@ class Stages:
     def units(self) -> dict[str, UnitRecord]:
         """A unit that is out of date, and was not asked for, keeps the results that it had."""
         last = self.walk.store.latest()
-        behind = {name.unit for name, record in self.walk.records.items() if record.status in UNDONE}
+        undone = {name for name, record in self.walk.records.items() if record.status in UNDONE}
+        behind = {name.unit for name in undone - self.plan.unrequested}
         earlier = {name: unit.results_from for name, unit in last.units.items()} if last else {}
         return {
             name: UnitRecord(species=unit.base.species, results_from=earlier.get(name) if name in behind else self.run)

@@ -35,6 +35,7 @@ class Step:
     function: str  # "module:function", so that declaring a step imports none of its libraries
     settings: dict[str, Any]
     inputs: dict[str, Rows | Output | Source | InboxFile]
+    on_request: str | None = None  # it, and whatever reads it, runs only under `run --with` this name
 
 
 @dataclass(frozen=True)

@@ -30,12 +30,12 @@ def lakestock(
     context.obj = workspace.resolve()
 
 
-def _run(root: Path, units: list[str] | None, as_json: bool) -> None:
+def _run(root: Path, units: list[str] | None, as_json: bool, extras: list[str] | None = None) -> None:
     from flows.run import run
     from lakestock.cli import progress, show_run
 
     with progress.listener(quiet=as_json) as listener:
-        result = run(root, units, listener)
+        result = run(root, units, listener, extras)
     show_run.as_json(result) if as_json else show_run.in_words(result)
     raise Exit(1 if result.failures else 0)
 
@@ -80,10 +80,11 @@ def check(context: Context) -> None:
 def run(
     context: Context,
     unit: Annotated[list[str] | None, Option(help="Only this unit, and what it borrows from.")] = None,
+    extras: Annotated[list[str] | None, Option("--with", metavar="NAME", help="Also what runs on request.")] = None,
     as_json: Json = False,
 ) -> None:
     """Ingest what changed, and run what is stale."""
-    _run(context.obj, unit, as_json)
+    _run(context.obj, unit, as_json, extras)
 
 
 @app.command()
