@@ -1,16 +1,21 @@
 """Check the whole inbox before anything is stored, so that a bad file is refused at once and changes nothing."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
 
 import pandas as pd
 
 from schemas.faults import Refusal, spans
 from schemas.settings.unit import BASE, Unit
+from schemas.tables import TABLES
 from tasks.step import Step
 from tasks.walk import Walk, from_cache
+from warehouse.between_tables import faults_between_tables, vanished
 from warehouse.inbox import Inbox
 from warehouse.packing import Packed
-from warehouse.store import Store
+from warehouse.records import StepRecord, Stored
+from warehouse.store import Damaged, Store
 from warehouse.workspace import Workspace, read_file
 
 
@@ -46,8 +51,33 @@ def check_files(workspace: Workspace, inbox: Inbox, steps: list[Step], store: St
         faulty |= {table} if found.faults else set()
     for table, rows in parts.items():
         faults += faults_together(table, rows, whole=table not in faulty)
+    if not inbox.faults:  # or a missing file would be reported again for each row that needs it
+        faults += faults_between_tables(parts, faulty)
     if faults:
         raise Refusal(faults)
+
+
+def _files_by_table(store: Store, records: Iterable[StepRecord]) -> dict[str, list[Stored]]:
+    files = defaultdict(list)
+    for record in records:
+        if record.name.file and record.step_id:
+            receipt = store.receipt(record.step_id)
+            files[receipt.recipe.settings["source"]["table"]].append(receipt.outputs["rows"])
+    return files
+
+
+def vanished_data(walk: Walk) -> list[str]:
+    """Warnings of what the last run had and the files now lack. A run is recorded before it is reported on."""
+    store, warnings = walk.store, []
+    with suppress(Damaged):  # with no earlier version there is nothing to compare
+        now = _files_by_table(store, walk.records.values())
+        earlier = ((run, _files_by_table(store, store.manifest(run).steps)) for run in store.runs()[:-3:-1])
+        run, before = next(((run, files) for run, files in earlier if files != now), ("", {}))
+        for table in (table for table in TABLES if before.get(table, now[table]) != now[table]):
+            old, new = ([store.packed(stored) for stored in files[table]] for files in (before, now))
+            if gone := vanished(table, old, new):
+                warnings.append(f"{table} no longer has rows that it had in {run}: {'; '.join(gone)}.")
+    return warnings
 
 
 def _table(walk: Walk, name: str) -> pd.DataFrame | None:
@@ -68,8 +98,8 @@ def _unread_harvest(unit: Unit, harvest: pd.DataFrame, left_out: list[str]) -> l
 
 
 def unused_data(workspace: Workspace, walk: Walk) -> list[str]:
-    """Warnings of fish and years that are in the files but would reach no model."""
-    warnings = []
+    """Warnings of fish and years that are no longer in the files, or that would reach no model."""
+    warnings = vanished_data(walk)
     stocking, movement, harvest = (_table(walk, name) for name in ("stocking", "movement", "harvest"))
     if stocking is not None and movement is not None:
         places = sorted(set(stocking.stocked_unit[stocking.yearling_equivalents > 0]))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
@@ -22,7 +22,6 @@ class Inbox:
     files: dict[str, list[InboxFile]]  # by source
     faults: list[Fault]
     warnings: list[str]
-    unmatched: list[str] = field(default_factory=list)
 
 
 def _matches(name: str, pattern: str) -> bool:
@@ -53,11 +52,18 @@ def _sha256(root: Path, name: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _names(root: Path) -> list[str]:
+    paths = (path for path in (root / "inbox").rglob("*") if path.is_file() and not is_litter(path))
+    return sorted(path.relative_to(root).as_posix() for path in paths)
+
+
+def unmatched_files(workspace: Workspace) -> list[str]:
+    patterns = [source.files for source in workspace.settings.sources.values()]
+    return [name for name in _names(workspace.root) if not any(_matches(name, pattern) for pattern in patterns)]
+
+
 def survey_inbox(workspace: Workspace) -> Inbox:
-    root = workspace.root
-    names = sorted(
-        p.relative_to(root).as_posix() for p in (root / "inbox").rglob("*") if p.is_file() and not is_litter(p)
-    )
+    root, names = workspace.root, _names(workspace.root)
     matched = {
         source: [name for name in names if _matches(name, settings.files)]
         for source, settings in sorted(workspace.settings.sources.items())
@@ -80,5 +86,4 @@ def survey_inbox(workspace: Workspace) -> Inbox:
         {source: [InboxFile(name, hashes[name]) for name in found] for source, found in matched.items()},
         faults,
         [f"{name} is not read, because it matches no source in lakestock.toml." for name in unmatched],
-        unmatched,
     )

@@ -1,6 +1,8 @@
 """What must hold among all of a table's files. Large tables are gone through in batches."""
 
 from collections.abc import Iterator
+from functools import cache
+from itertools import combinations
 
 import duckdb
 import numpy as np
@@ -12,25 +14,42 @@ from schemas.faults import Fault
 from schemas.tables import TABLES
 from schemas.validation import group_failures
 from warehouse.packing import Packed
-from warehouse.readers.ledger import place, row_list
+from warehouse.readers.ledger import place, where_rows
 
 _MOST_DUPLICATES = 1000  # keys
+_SAME_FILE = 0.9  # of the smaller one's rows
 
 
-def where_rows(rows: pd.DataFrame, ranges: bool = True) -> str:
-    by_file = rows.groupby(["source_file", "source_sheet"], dropna=False).source_row
-    return " and ".join(
-        place(file, None if pd.isna(sheet) else sheet, row_list(numbers, ranges)) for (file, sheet), numbers in by_file
-    )
+def _hashes(part: Packed, columns: list[str], condition: str) -> pa.ChunkedArray:
+    """Of each row's values in the columns; null where the condition fails. All names come from `schemas`."""
+    sql = f"CASE WHEN {condition} THEN hash(" + ", ".join(f'"{name}"' for name in columns) + ") END"
+    return _duckdb().from_arrow(part.batches(columns)).select(sql).to_arrow_table().column(0)
+
+
+@cache
+def _duckdb() -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(config={"enable_external_access": False, "autoload_known_extensions": False})
 
 
 def _key_hashes(table: Table, parts: list[Packed]) -> pa.ChunkedArray:
     """Null for a row that may repeat a key."""
-    hashed = "hash(" + ", ".join(f'"{name}"' for name in table.key_names) + ")"
-    sql = f'CASE WHEN "{table.identifier}" IS NOT NULL THEN {hashed} END' if table.identifier else hashed
-    with duckdb.connect(config={"enable_external_access": False, "autoload_known_extensions": False}) as connection:
-        found = [connection.from_arrow(part.batches(table.key_names)).select(sql).to_arrow_table() for part in parts]
-    return pa.chunked_array([chunk for hashes in found for chunk in hashes.column(0).chunks], pa.uint64())
+    condition = f'"{table.identifier}" IS NOT NULL' if table.identifier else "true"
+    found = [_hashes(part, table.key_names, condition) for part in parts]
+    return pa.chunked_array([chunk for hashes in found for chunk in hashes.chunks], pa.uint64())
+
+
+def _repeated_files(table: Table, parts: list[Packed]) -> Iterator[Fault]:
+    """Rows with no identifier have no duplicate key to give away a file that is in the inbox twice."""
+    condition = f'"{table.identifier}" IS NULL'
+    counts = [pd.Series(_hashes(part, list(table.columns), condition).drop_null()).value_counts() for part in parts]
+    for (part, own), (other_part, other) in combinations(zip(parts, counts, strict=True), 2):
+        common = own.index.intersection(other.index)
+        shared = np.minimum(own[common], other[common]).sum()
+        if shared and shared >= _SAME_FILE * min(len(part), len(other_part)):
+            first = [next(iter(each.batches())).slice(0, 1).to_pylist()[0] for each in (part, other_part)]
+            where = " and ".join(place(row["source_file"], row["source_sheet"]) for row in first)
+            mend = f"If one revises the other, take the old one out. If not, give each row a `{table.identifier}`."
+            yield Fault(where, f"{shared:,} rows are the same in both, and would be counted twice.", mend)
 
 
 def _suspects(table: Table, parts: list[Packed]) -> tuple[pd.DataFrame | None, int]:
@@ -61,5 +80,7 @@ def faults_together(name: str, parts: list[Packed], whole: bool) -> Iterator[Fau
             where = where_rows(rows.loc[failure.rows], ranges=failure.column is not None)
             columns = f'column "{failure.column}"' if failure.column else f"columns {', '.join(table.key_names)}"
             yield Fault(f"{where}, {columns}", failure.what, failure.mend)
+    if table.identifier and len(parts) > 1:
+        yield from _repeated_files(table, parts)
     if unlisted:
         yield Fault(f"table {name}", f"{unlisted:,} more keys are duplicated.", "Is a file in the inbox twice?")

@@ -1,15 +1,19 @@
 """What `check`, `status` and `fit` print."""
 
 import sys
+from contextlib import suppress
 
 from flows.preview import Preview
 from lakestock.cli import screen
 from lakestock.cli.show_limit import worksheet
+from schemas.faults import Refusal
 from schemas.measures import shown
 from schemas.settings.unit import BASE
 from tasks.summary import summarise
+from warehouse.inbox import unmatched_files
 from warehouse.published import published
 from warehouse.records import Name
+from warehouse.workspace import Workspace, read_file
 
 _BY_YEAR = {
     "total_abundance": "Abundance",
@@ -17,6 +21,15 @@ _BY_YEAR = {
     "biomass": "Biomass",
     "spawning_biomass": "Spawning biomass",
 }
+
+
+def _propose_sources(workspace: Workspace) -> None:
+    from warehouse.readers.proposal import propose_source  # `status` and `fit` do without the readers
+
+    for file in unmatched_files(workspace):
+        with suppress(Refusal):
+            if proposal := propose_source(file, read_file(workspace.root, file)):
+                print(f"\nTo read {file}, check this guess and paste it into lakestock.toml:\n\n{proposal}")
 
 
 def checked(preview: Preview) -> bool:
@@ -36,6 +49,7 @@ def checked(preview: Preview) -> bool:
             *(f"`{r.name}` will fail. {r.reason}" for r in failed if r.reason not in official),
         ]
     )
+    _propose_sources(preview.workspace)
     for record in official.values():
         print(f"{record.name.unit}: {record.reason}", file=sys.stderr)
     if not official:

@@ -36,6 +36,13 @@ def place(file: str, sheet: str | None, rows: str | None = None, column: str | N
     return ", ".join(filter(None, parts))
 
 
+def where_rows(rows: pd.DataFrame, ranges: bool = True) -> str:
+    by_file = rows.groupby(["source_file", "source_sheet"], dropna=False).source_row
+    return " and ".join(
+        place(file, None if pd.isna(sheet) else sheet, row_list(numbers, ranges)) for (file, sheet), numbers in by_file
+    )
+
+
 class Ledger:
     def __init__(self, file: str, sheet: str | None) -> None:
         self.file, self.sheet = file, sheet
