@@ -144,7 +144,8 @@ def bring_up_to_date(store: Store) -> list[str]:
             for table in (table for table in TABLES if before.get(table) != after.get(table)):
                 connection.execute(f"DELETE FROM {table}")
                 for step_id in after.get(table, []):
-                    _insert(connection, table, store.packed(store.receipt(step_id).outputs["rows"]).batches())
+                    rows = store.packed(store.receipt(step_id).outputs["rows"])
+                    _insert(connection, table, rows.batches(coded=["source_file", "source_sha256"]))
             connection.commit()
         except (duckdb.IOException, duckdb.TransactionException) as error:
             raise LakestockError(

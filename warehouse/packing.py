@@ -18,8 +18,8 @@ class Packed:
     parquet: bytes
     digest: str  # as `table_digest` gives it
 
-    def _file(self) -> pq.ParquetFile:
-        return pq.ParquetFile(pa.BufferReader(self.parquet))
+    def _file(self, coded: list[str] | None = None) -> pq.ParquetFile:
+        return pq.ParquetFile(pa.BufferReader(self.parquet), read_dictionary=coded)
 
     def __len__(self) -> int:
         return self._file().metadata.num_rows
@@ -28,8 +28,9 @@ class Packed:
     def columns(self) -> list[str]:
         return self._file().schema_arrow.names
 
-    def batches(self, columns: list[str] | None = None) -> pa.RecordBatchReader:
-        file = self._file()
+    def batches(self, columns: list[str] | None = None, coded: list[str] | None = None) -> pa.RecordBatchReader:
+        """The `coded` columns come as dictionaries, which is quicker for text that repeats."""
+        file = self._file(coded)
         schema = pa.schema([file.schema_arrow.field(name) for name in columns]) if columns else file.schema_arrow
         return pa.RecordBatchReader.from_batches(schema, file.iter_batches(_BATCH, columns=columns))
 

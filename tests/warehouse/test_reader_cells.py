@@ -45,6 +45,12 @@ def test_an_ambiguous_date_is_settled_by_the_other_dates_or_a_setting_or_else_re
     assert "could be" in refused("date", "11-04-30")
 
 
+def test_a_mistyped_day_does_not_turn_the_other_dates_round():
+    assert '"31-Apr-11" is not a date' in refused("date", "25-Apr-11", "31-Apr-11")
+    assert '"31/04/11" is not a date' in refused("date", "25/04/11", "31/04/11")
+    assert len(faults(fish("date", "25-04-11", "31-04-11"), "fish", constants=FISH)) == 2
+
+
 @pytest.mark.parametrize("cell", ["2011-02-30", "2011", "April 2011", "13/13/2011", "0211-04-30"])
 def test_what_is_no_day_is_refused(cell):
     assert f'"{cell}" is not a date' in refused("date", cell)

@@ -150,6 +150,11 @@ def test_all_of_a_files_faults_are_given_at_once():
     assert found[0].endswith('Perhaps: `columns = { year = "Yr" }`')
 
 
+def test_an_unquoted_thousand_is_not_read_as_two_cells():
+    (fault,) = faults("year,net,note\n2001,900,\n2002,1,200,\n2003,800,\n", "survey_effort", **EFFORT)
+    assert fault.startswith("inbox/f, row 3: it has 4 cells, but the header has 3.")
+
+
 def test_a_quotation_mark_left_open_does_not_swallow_rows():
     with pytest.raises(Refusal, match="row 3: a quotation mark is never closed"):
         reading('year,net,note\n2001,10,a\n2002,20,"b\n2003,30,c\n', "survey_effort", **EFFORT)

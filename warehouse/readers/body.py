@@ -13,6 +13,7 @@ from warehouse.readers.excel import MERGED
 from warehouse.readers.headers import TOTAL, Header
 from warehouse.readers.labels import is_missing, label_text
 from warehouse.readers.ledger import BLANK, Ledger
+from warehouse.readers.limits import COLUMNS
 from warehouse.readers.sheet import Block, Cells, Mask, matches
 
 _COMMENT = r"^(#($|[ #])|```)"
@@ -88,11 +89,14 @@ def of_right_width(blocks: list[Block], header: Header, delimiter: str | None, l
     width = len(header.texts)
     # Some programs leave off a row's empty last cells. Where others are written out, a short row has lost one.
     writes_empties = any(((block.widths == width) & ~block.columns[width - 1].filled()).any() for block in blocks)
+    # An unquoted 1,234 pushes its row's cells along, and if the last is empty only the row's width shows it.
+    widths = [np.bincount(block.widths, minlength=COLUMNS + 1) for block in blocks if block.widths is not None]
+    widest = max(width, int(np.sum(widths, axis=0).argmax()))
     sound = []
     for block in blocks:
         wrong = np.full(len(block.rows), False)
         if block.widths is not None:
-            wrong |= (block.widths < width) & writes_empties
+            wrong |= ((block.widths < width) & writes_empties) | (block.widths > widest)
             for beyond in block.columns[width:]:
                 wrong |= beyond.filled()
             mend = f'Look for a missing or extra "{delimiter}"; a value that holds one needs quotes.'

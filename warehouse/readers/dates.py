@@ -16,6 +16,7 @@ _MONTH = {name[:length]: at for at, name in enumerate(_MONTHS.split(), start=1) 
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?)? ?(?:([ap])\.?m?\.?)?"
 _TIME_OF_DAY = re.compile(rf",?[ t](?=\d\d?:){_CLOCK} ?(?:z|utc|[+-]\d\d:?\d\d)?$")
+_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d")
 _EXCEL_DAY_0 = date(1899, 12, 30)
 
 
@@ -51,6 +52,9 @@ class Dates:
     half_converted: bool = False
 
     def _readings(self, text: str) -> dict[str, date]:
+        if _ISO.fullmatch(text) and not self.century_lost:  # most dates, and a file may have thousands
+            with suppress(ValueError):
+                return {"": date.fromisoformat(text)}
         if serial := re.fullmatch(r"([1-6]\d{4})([.,]\d*)?", text):
             return {"": _EXCEL_DAY_0 + timedelta(int(serial[1]))}
         readings = {}
@@ -64,7 +68,7 @@ class Dates:
         # Unless told, only 11-04-30 may have a two-digit year first; 11/04/30 and 11-Apr-30 have it last.
         if self.orders == ("ymd",) and "ymd" in readings:
             return {"ymd": readings["ymd"]}
-        if len(readings) > 1 and not re.match(r"\d+-\d+-", text):
+        if not re.match(r"\d+-\d+-", text):
             readings.pop("ymd", None)
         return readings
 
@@ -78,11 +82,12 @@ class Dates:
         days = [readings[""].day for readings in found if "" in readings]
         rest = [readings for readings in found if readings and "" not in readings]
         half = in_workbook and bool(days) and max(days) <= 12 and all(len(readings) == 1 for readings in rest)
-        orders = tuple(order for order in _ORDERS if votes[order] == max(votes.values()))
+        # One mistyped day, as in 31-04-11, is no proof that years come first: that order is never the only one.
+        orders = tuple(order for order in _ORDERS if votes[order] >= max(votes["mdy"], votes["dmy"]))
         return replace(self, orders=orders, half_converted=half)
 
     def assumes_century(self, text: str) -> bool:
-        return bool(_parts(text)) and not re.search(r"\d{4}", _TIME_OF_DAY.sub("", text.casefold()))
+        return not re.search(r"\d{4}", text) and bool(_parts(text))
 
     def day(self, text: str) -> date:
         readings = self._readings(text)
@@ -98,6 +103,9 @@ class Dates:
         if not possible:
             what = f'"{text}" is not a date in the order of the others, {" or ".join(self.orders)}.'
             raise BadCell(what, f"Write it like 2011-04-30. If it is they that are wrong, set {choices} on its source.")
+        if list(possible) == ["ymd"] and not self.stated:
+            mend = f"Write it like 2011-04-30, or set {choices} on its source in lakestock.toml."
+            raise BadCell(f'"{text}" is a date only if its year comes first.', mend)
         if len(days := sorted(set(possible.values()))) > 1:
             what = f'"{text}" could be {" or ".join(f"{day.day} {day:%B %Y}" for day in days)}.'
             raise BadCell(what, f"Set {choices} on its source in lakestock.toml.")
