@@ -1,11 +1,14 @@
 """Several files together: corrections, references between tables, and new versions."""
 
+import re
+
 import pytest
 
 from flows.preview import check
 from schemas.faults import Refusal
 from tests.support.reading import listed, sources, workspace
-from tests.support.workspaces import command, edit, ran, run_here, table
+from tests.support.workspaces import PROJECT, command, edit, ran, run_here, table
+from warehouse.workspace import open_workspace
 
 HARVEST = "unit,fleet,year,yield_kg\n"
 TRIPS = "trip,date,place,fleet,species,landed_kg\n"
@@ -194,3 +197,27 @@ def test_a_units_species_must_be_one_that_rows_can_have(tmp_path):
     assert 'Write it "lake trout".' in refusal(tmp_path)[0]
     edit(tmp_path / "units/MH-3.toml", "LAT", "kiyi")
     assert check(workspace(tmp_path, 'other_species = ["Kiyi"]')).workspace.units["MH-3"].base.species == "kiyi"
+
+
+def test_the_settings_shown_in_the_manual_are_valid(tmp_path):
+    shown = re.findall(r"```toml\n(.*?)```", (PROJECT / "docs/files.md").read_text(encoding="utf-8"), re.DOTALL)
+    assert len(shown) == 4
+    for text in shown:
+        name = "corrections.toml" if text.startswith("[[corrections]]") else "lakestock.toml"
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        assert open_workspace(tmp_path).settings_files[name].split() == text.encode().split()
+
+
+def test_an_admb_file_is_ingested_by_the_workspaces_layout(tmp_path):
+    settings = """
+    layouts.old = { entries = ["last", "catch(year)"], ranges = { year = [2001, "last"] } }
+    [sources.old]
+    files = "old.dat"
+    layout = "old"
+    table = "harvest"
+    columns = { yield_kg = "catch" }
+    constants = { unit = "MH-1", fleet = "gill_net" }
+    """
+    (workspace(tmp_path, settings) / "inbox/old.dat").write_bytes(b"2002 # last year\r\n10 20\r\n")
+    run_here(tmp_path)
+    assert harvest(tmp_path) == [[2001, 10, "inbox/old.dat"], [2002, 20, "inbox/old.dat"]]

@@ -63,7 +63,8 @@ def _data(block: Block, header: Header, ledger: Ledger) -> Block:
 def _gives_measures(block: Block, header: Header) -> bool:
     """A row such as `, kg, mm` under the header. It is kept, for the header's measures to be checked against."""
     cells = block.row(0)
-    if found := all(cell.strip("()[]").casefold() in ("", *HEADER_WORDS) for cell in cells):
+    words = {cell.strip("()[]").casefold() for cell in cells} - {"", "-"}
+    if found := bool(words) and words <= set(HEADER_WORDS):
         header.measures = cells
     return found
 
