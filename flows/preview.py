@@ -1,5 +1,6 @@
 """Look ahead without changing anything: `check`, `status` and `fit`. None of them starts Prefect."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,13 +9,13 @@ from schemas.faults import LakestockError, suggest
 from tasks.plan.assessment import upstream
 from tasks.preflight import unused_data
 from tasks.staleness import why_stale
-from tasks.steps.derived import SET_ASIDE
 from tasks.walk import Walk, from_cache, in_this_process
 from warehouse.records import Name
 from warehouse.store import Store
 from warehouse.workspace import Workspace, open_workspace
 
 _NEED_A_FIT = ("fit", "projection", "figures")
+_LEFT_OUT = re.compile("set aside|no trips", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,15 +32,16 @@ def _with_files_read(root: Path) -> Stages:
     return stages
 
 
+def record_warnings(walk: Walk) -> list[str]:
+    """The steps' notes of rows that were left out, or that may be missing. `explain` shows all their notes."""
+    notes = ((name, note) for name, receipt in walk.receipts.items() for note in receipt.notes)
+    return list(dict.fromkeys(f"{name.unit}: {note}" for name, note in notes if name.unit and _LEFT_OUT.search(note)))
+
+
 def _preview(stages: Stages) -> Preview:
     workspace = stages.plan.workspace
-    replaced = dict.fromkeys(
-        f"{name.unit}: {note}"
-        for name, receipt in stages.walk.receipts.items()
-        for note in receipt.notes
-        if name.step == "observations" and SET_ASIDE in note
-    )
-    return Preview(workspace, stages.walk, [*stages.plan.warnings, *unused_data(workspace, stages.walk), *replaced])
+    warnings = [*stages.plan.warnings, *unused_data(workspace, stages.walk), *record_warnings(stages.walk)]
+    return Preview(workspace, stages.walk, warnings)
 
 
 def _quick_steps(stages: Stages) -> None:

@@ -65,9 +65,12 @@ def _raised_to_harvest(
 
 
 def age_composition(
-    fish: pd.DataFrame, harvest: pd.DataFrame | None, settings: AgeComposition, bin_mm: float, oldest: int, path: str
+    fish: pd.DataFrame, harvest: pd.DataFrame | None, settings: AgeComposition, bin_mm: float, path: str
 ) -> Composition:
-    """Proportion at age = sum over bins of P(age | bin) x the bin's share of the catch. Rows run to age `oldest`."""
+    """Proportion at age = sum over bins of P(age | bin) x the bin's share of the catch.
+
+    Rows stop at the oldest age read. Zeros beyond it would hide a plus group, such as `9+`, from the model's checks.
+    """
     notes, filled, pooled_years = [], set[int](), []
     if not settings.key:
         fish = fish[fish.age.notna()].assign(bin=0.0)
@@ -86,7 +89,7 @@ def age_composition(
     if harvest is not None:
         raised, filled = _raised_to_harvest(fish, harvest, list(settings.strata), bin_mm, path, notes)
 
-    ages = pd.Index(range(int(aged.age.min()), max(oldest, int(aged.age.max())) + 1), name="age")
+    ages = pd.Index(range(int(aged.age.min()), int(aged.age.max()) + 1), name="age")
     pooled, lengths = age_length_key(aged), raised.groupby([fish.year, fish.bin]).sum()
     years, gaps = [], {}
     for year, own in aged.groupby("year"):

@@ -106,6 +106,8 @@ def party_hours(calendar: pd.DataFrame, counts: pd.DataFrame, settings: Creel) -
     if uncounted := set(calendar.year) - set(counts.year):
         mend = "Add them, or list the year in `records.creel.skipped_years`."
         raise refuse("table creel_counts", f"there are no counts in {spans(uncounted)}.", mend)
+    if len(overnight := counts[counts.stop_time < counts.start_time]):
+        effort.notes.append(f"Taken to run past midnight, as they stop before they start: {named(overnight, 'count')}.")
     daily = daily_hours(counts)
     means = daily.groupby(STRATUM).mean()
     counted, added = means.sum(axis=1), _missing_sites(means, settings, effort)

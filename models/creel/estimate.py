@@ -81,7 +81,8 @@ def estimate(
     if surveyed := set(settings.skipped_years) & set(counts.year):
         what = f"there are counts in {spans(surveyed)}."
         raise refuse('setting "records.creel.skipped_years"', what, "Take the year out, or else its counts.")
-    for label in set(settings.not_fishing) - set(fisheries := interviews.fishery.dropna().unique()):
+    if unknown := set(settings.not_fishing) - set(fisheries := interviews.fishery.dropna().unique()):
+        label = min(unknown)
         raise refuse('setting "records.creel.not_fishing"', f'no interview has "{label}".', suggest(label, fisheries))
     calendar = calendar[~calendar.year.isin(settings.skipped_years)]
     calendar = calendar.assign(month=calendar.date.dt.month)
@@ -89,7 +90,6 @@ def estimate(
     if counts.empty:
         raise refuse("table creel_counts", "the unit has no counts.", "Add them, or remove `records.creel`.")
     effort = party_hours(calendar, counts, settings)
-    interviews = interviews[~interviews.year.isin(settings.skipped_years)]
     interviews = _timed(in_strata(interviews, calendar, "creel_interviews", "interview"), notes)
     hours, filled = _fishing_hours(interviews, settings, notes)
     amounts = pd.concat([pd.DataFrame({EFFORT: hours}), _catches(interviews, catch, species, settings)], axis=1)

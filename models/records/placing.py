@@ -20,10 +20,14 @@ def place(records: pd.DataFrame, places: pd.DataFrame, members: list[str]) -> pd
 
 
 def placed_fish(fish: pd.DataFrame, lifts: pd.DataFrame, places: pd.DataFrame, members: list[str]) -> pd.DataFrame:
-    """The same for fish. One from a lift takes the lift's fleet, date, year, place and unit."""
+    """The same for fish. One from a lift takes the lift's fleet, date, year and place, and its unit if it has none.
+
+    A fish of another fleet is not from the lift, though it has the same number.
+    """
     lift = fish[LIFT].merge(lifts[[*LIFT, *_OF_THE_LIFT]], "left", LIFT, indicator=True, validate="many_to_one")
     lift.index = fish.index
-    from_lift = lift["_merge"] == "both"
+    from_lift = (lift["_merge"] == "both") & (fish.fleet == lift.fleet).fillna(True).astype(bool)
     taken = {column: fish[column].mask(from_lift, lift[column]) for column in _OF_THE_LIFT}
     taken["date"] = taken["date"].fillna(fish.date)  # a lift may give only its year
+    taken["unit"] = fish.unit.fillna(taken["unit"])
     return place(fish.assign(**taken), places, members)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from models.records.naming import named
-from schemas.faults import refuse
+from schemas.faults import refuse, spans
 
 
 def round_weight(records: pd.DataFrame, column: str, round_per_dressed: float | None) -> pd.Series:
@@ -13,6 +13,17 @@ def round_weight(records: pd.DataFrame, column: str, round_per_dressed: float | 
         what = f"it is missing, and there are dressed weights in {named(records[dressed], 'record')}."
         raise refuse('setting "records.round_per_dressed"', what, "Give round weight / dressed weight.")
     return records[column].mask(dressed, records[column] * (round_per_dressed or 1.0))
+
+
+def require_catch_rows(samples: pd.DataFrame, catch: pd.DataFrame, number: str, table: str) -> None:
+    """A lift or interview with no row caught nothing. A whole year of them more likely lacks its file."""
+    listed = samples.merge(catch[["agency", number]].drop_duplicates().assign(listed=1), "left")
+    rows = listed.groupby([listed.agency.fillna(""), "year"]).listed.count()
+    if len(bare := rows[rows == 0].reset_index()):
+        agency = bare.agency.iloc[0]
+        what = f"no row belongs to any {f'{agency} {number}'.strip()} of {spans(bare.year[bare.agency == agency])}."
+        mend = f"Check that both tables give the same agency and {number} numbers. If nothing was caught, enter a 0."
+        raise refuse(f"table {table}", what, mend)
 
 
 def length_bin(lengths: pd.Series, width: float) -> pd.Series:

@@ -74,12 +74,12 @@ class _Planner:
             )
         if records.creel:
             inputs = {name: self.rows(f"creel_{name}") for name in ("calendar", "counts", "interviews")}
-            catch = Rows("creel_catch", {"species": [self.species]} if self.species else {})
+            catch = Rows("creel_catch", {})  # every species, to tell a year with no catch from one with no file
             yield self.step("creel", "creel:creel", {**named, "creel": records.creel}, catch=catch, **inputs)
         if records.surveys:
-            tables = {"lift_catch": Rows("lift_catch", {"species": [self.species]}), "fish": self.fish()}
+            tables = {"lift_catch": Rows("lift_catch", {}), "fish": self.fish()}
             inputs = {survey.catch_from: tables[survey.catch_from] for survey in records.surveys.values()}
-            settings = {"unit": unit.name, "surveys": records.surveys}
+            settings = {**named, "surveys": records.surveys}
             yield self.step("surveys", "surveys:surveys", settings, lifts=shared(unit, "unit_lifts", "rows"), **inputs)
 
     def strata(self, fleet: str) -> Output:
@@ -90,8 +90,7 @@ class _Planner:
     def samples(self) -> Iterator[Step]:
         unit, records = self.unit, self.records
         if records.ages:
-            oldest = max((model.ages.last for model in unit.models.values()), default=0)
-            settings: dict[str, Any] = {"unit": unit.name, "fleets": records.ages, "oldest": oldest, **self.weighing}
+            settings: dict[str, Any] = {"unit": unit.name, "fleets": records.ages, **self.weighing}
             strata: dict[str, Any] = {
                 f"{name}/harvest": self.strata(name) for name, ages in records.ages.items() if ages.strata
             }

@@ -25,7 +25,6 @@ def _sample(fish: pd.DataFrame, fleet: str, settings: Derived, path: str) -> pd.
 def ages(
     unit: str,
     fleets: dict[str, AgeComposition],
-    oldest: int,
     round_per_dressed: float | None,
     length_bin_mm: float,
     fish: pd.DataFrame,
@@ -39,7 +38,7 @@ def ages(
         if harvest is not None and "landed_kg" in harvest:
             harvest = harvest.assign(landed_kg=harvest.landed_kg * harvest.share)
             own = own.assign(weight_kg=round_weight(own, "weight_kg", round_per_dressed))
-        found = age_composition(own, harvest, settings, length_bin_mm, oldest, path)
+        found = age_composition(own, harvest, settings, length_bin_mm, path)
         tables.append(found.rows.assign(unit=unit, fleet=fleet))
         pooled += [(fleet, year, fleet, other) for year in found.pooled_years for other in own.year.unique()]
         notes += [f"{fleet}: {note}" for note in found.notes]

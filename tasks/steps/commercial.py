@@ -41,6 +41,17 @@ def _gaps(totals: pd.DataFrame, settings: Commercial) -> list[str]:
     return [text.format(spans(which)) for text, which in found.items() if len(which)]
 
 
+def _silences(rows: pd.DataFrame, species: str, settings: Commercial) -> list[str]:
+    """Years in which something that is usually there is not: it may be true, or a file may be missing."""
+    years, notes = set(rows.year), []
+    for agency, own in rows.groupby("agency").year if settings.overlap != "years" else ():
+        if silent := {year for year in years if year > own.min()} - set(own):
+            notes.append(f"{agency} has no trips in {spans(silent)}, so it is taken to have landed nothing.")
+    if unlisted := years - set(rows.year[rows.species == species]):
+        notes.append(f"There are no trips with {species} in {spans(unlisted)}, so the harvest is 0.")
+    return notes
+
+
 def commercial(
     unit: str,
     species: str,
@@ -74,7 +85,7 @@ def commercial(
             )
         totals["harvest_fish"] = (totals.yield_kg / totals.mean_weight_kg).mask(totals.yield_kg == 0, 0.0)
         totals["weight_filled"] = (totals.weighed_in != totals.index).fillna(False).astype(bool)
-        notes += [f"{fleet}: {note}" for note in (*said, *_gaps(totals, settings))]
+        notes += [f"{fleet}: {note}" for note in (*said, *_silences(rows, species, settings), *_gaps(totals, settings))]
         all_trips.append(own)
         all_totals.append(totals.rename_axis("year").reset_index().assign(unit=unit, fleet=fleet))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from models.creel.estimate import INTERVIEW, Estimates, estimate
+from models.records.samples import require_catch_rows
 from schemas.faults import refuse, spans, suggest
 from schemas.settings.records import Creel
 from tasks.step import Outcome
@@ -18,11 +19,8 @@ _QUANTITIES = {
 
 
 def _species(species: str, interviews: pd.DataFrame, catch: pd.DataFrame) -> list[str]:
-    """Finding no fish at all is far more often a mismatch of names than a true zero."""
+    require_catch_rows(interviews, catch, "interview", "creel_catch")
     caught = sorted(set(catch.merge(interviews[INTERVIEW]).species))
-    if not caught:
-        mend = "Check that both tables give the same interview numbers and agency."
-        raise refuse("table creel_catch", "no row belongs to one of the unit's interviews.", mend)
     if species and species not in caught:
         raise refuse("table creel_catch", f"no party in the unit caught {species}.", suggest(species, caught))
     return [species] if species else caught
@@ -40,19 +38,22 @@ def _summed(routes: dict[str, Estimates]) -> pd.DataFrame:
     return pd.DataFrame(totals).reset_index()
 
 
-def _links(routes: dict[str, Estimates], interviews: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _links(routes: dict[str, Estimates], interviews: pd.DataFrame, species: list[str]) -> dict[str, pd.DataFrame]:
     def pairs(rows: list[tuple[int, str, int]]) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=["output.year", "input.unit", "input.year"])
 
     counted = pairs([(a, name, b) for name, found in routes.items() for a, b in sorted(found.counts_used)])
     asked = pairs([(a, name, b) for name, found in routes.items() for a, b in found.interviews_used.items()])
     parties = asked.merge(interviews, left_on=["input.unit", "input.year"], right_on=["unit", "year"])
-    catch = linked(parties["output.year"].to_frame("year"), parties[INTERVIEW])
+    parties = parties.merge(pd.DataFrame({"species": species}), "cross")
+    catch = linked(parties[["species"]].assign(year=parties["output.year"]), parties[[*INTERVIEW, "species"]])
     return {"calendar": counted, "counts": counted, "interviews": asked, "catch": catch}
 
 
 def creel(unit: str, species: str, creel: Creel, catch: pd.DataFrame, **records: pd.DataFrame) -> Outcome:
     records = {name: rows[rows.year.isin(creel.all_years)] for name, rows in records.items()}
+    asked = records["interviews"]
+    records["interviews"] = asked[~asked.year.isin(creel.skipped_years)]
     if records["interviews"].empty:
         what = f"{unit} has no interviews in the years to derive."
         raise refuse('setting "records.creel"', what, "Check its years, and the sources of the creel tables.")
@@ -73,8 +74,8 @@ def creel(unit: str, species: str, creel: Creel, catch: pd.DataFrame, **records:
     if unknown := set(totals.year[totals.se.isna()]) - set(creel.skipped_years):
         notes.append(f"There is no standard error in {spans(unknown)}, as too few days were sampled to show one.")
     # Releases that were never asked about are unknown, not 0.
-    asked = catch.dropna(subset="fish_released").merge(records["interviews"], on=INTERVIEW).year
-    unasked = {a for found in routes.values() for a, b in found.interviews_used.items() if b not in set(asked)}
+    recorded = catch.dropna(subset="fish_released").merge(records["interviews"], on=INTERVIEW).year
+    unasked = {a for found in routes.values() for a, b in found.interviews_used.items() if b not in set(recorded)}
     if unasked:
         notes.append(f"No releases are recorded in {spans(unasked)}, so deaths there are only the fish kept.")
         totals = totals[(totals.quantity != "released") | ~totals.year.isin(unasked)]
@@ -92,7 +93,9 @@ def creel(unit: str, species: str, creel: Creel, catch: pd.DataFrame, **records:
             harvest_fish=deaths.value, effort=effort.value, effort_measure=effort_measure
         )
         agencies = "\n".join(sorted(records["interviews"].agency.dropna().unique()))
-        outputs["harvest"] = harvest.reset_index().assign(unit=unit, fleet=creel.fleet, agencies=agencies or None)
+        outputs["harvest"] = harvest.reset_index().assign(
+            unit=unit, species=species, fleet=creel.fleet, agencies=agencies or None
+        )
         monthly = pd.concat((found.monthly for found in routes.values()), ignore_index=True)
-        outputs["strata"] = monthly[["year", "month"]].assign(fleet=creel.fleet, caught=monthly.kept)
-    return Outcome(outputs, _links(routes, records["interviews"]), notes)
+        outputs["strata"] = monthly[["year", "month", "species"]].assign(fleet=creel.fleet, caught=monthly.kept)
+    return Outcome(outputs, _links(routes, records["interviews"], names), notes)

@@ -87,7 +87,8 @@ def growth(
     fish: pd.DataFrame,
 ) -> Outcome:
     """`years` and `ages` are those that the unit's models need; a unit with no model takes those of its fish."""
-    for name in sorted({*growth.fleets, *growth.harvest_weight} - set(known := fish.fleet.dropna().unique())):
+    if unknown := {*growth.fleets, *growth.harvest_weight} - set(known := fish.fleet.dropna().unique()):
+        name = min(unknown)
         raise refuse('setting "records.growth"', f'{unit} has no fish of "{name}".', suggest(name, known))
     if fish.age.isna().all():
         raise refuse(

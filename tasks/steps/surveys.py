@@ -3,6 +3,7 @@
 import pandas as pd
 
 from models.records.placing import LIFT
+from models.records.samples import require_catch_rows
 from models.surveys.index import measure, survey_index, with_catch
 from schemas.faults import refuse, spans
 from schemas.settings.records import SurveyIndex
@@ -10,21 +11,27 @@ from tasks.step import Outcome
 from tasks.steps.links import linked, result_rows, same
 
 
-def surveys(unit: str, surveys: dict[str, SurveyIndex], lifts: pd.DataFrame, **catches: pd.DataFrame) -> Outcome:
-    """`catches` holds the species' rows of `lift_catch`, of `fish`, or of both."""
+def surveys(
+    unit: str, species: str, surveys: dict[str, SurveyIndex], lifts: pd.DataFrame, **catches: pd.DataFrame
+) -> Outcome:
+    """`catches` holds `lift_catch`, the unit's `fish`, or both."""
     tables, results, used, notes = [], [], [], []
     for name, settings in sorted(surveys.items()):
         catch = catches[settings.catch_from]
         own = lifts[(lifts.fleet == name) & lifts.year.isin(settings.all_years)]
-        own = with_catch(own, catch.assign(fish=1) if settings.catch_from == "fish" else catch)
+        own = with_catch(
+            own, catch.assign(fish=1) if settings.catch_from == "fish" else catch[catch.species == species]
+        )
         rows, said = survey_index(own, settings)
         where = f'setting "records.surveys.{name}"'
         if rows.empty:
             what = f'{unit} has no lifts of "{name}" with effort in the years to derive.'
             raise refuse(where, what, "Check the survey's name, its years, its `effort` and the `places` table.")
+        if settings.catch_from == "lift_catch":
+            require_catch_rows(own, catches["lift_catch"], "lift", "lift_catch")
         if not own.caught.any():
-            what = f"no row of the species in `{settings.catch_from}` belongs to one of its lifts."
-            raise refuse(where, what, "Check `catch_from`, and that both tables give the same lift numbers and agency.")
+            what = f"no {species} in `{settings.catch_from}` belongs to one of its lifts."
+            raise refuse(where, what, "Check the species, `catch_from`, and the lift numbers of both tables.")
         if rows.cv.isna().any():
             said.append(
                 f"There is no CV in {spans(rows.year[rows.cv.isna()])}: it needs lifts whose catch rates differ."
@@ -40,7 +47,9 @@ def surveys(unit: str, surveys: dict[str, SurveyIndex], lifts: pd.DataFrame, **c
     read = pd.concat(used, ignore_index=True)
     links = {"lifts": same(read, "fleet", "year")}
     for table, own in read.groupby("catch_from"):
-        links[table] = linked(own[["fleet", "year"]], own[LIFT])
+        links[table] = linked(
+            own[["fleet", "year"]], own[LIFT] if table == "fish" else own[LIFT].assign(species=species)
+        )
     outputs = {
         "survey_index": pd.concat(tables, ignore_index=True),
         "strata": read[["fleet", "year", *LIFT, "caught"]],
