@@ -15,7 +15,7 @@ from warehouse.store import Store
 from warehouse.workspace import Workspace, open_workspace
 
 _NEED_A_FIT = ("fit", "projection", "figures")
-_LEFT_OUT = re.compile("set aside|no trips", re.IGNORECASE)
+_WORTH_A_WARNING = re.compile("Set aside,|is set aside in|no trips|past midnight")
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,11 @@ def _with_files_read(root: Path) -> Stages:
 
 
 def record_warnings(walk: Walk) -> list[str]:
-    """The steps' notes of rows that were left out, or that may be missing. `explain` shows all their notes."""
+    """The steps' notes of rows that were left out, or may be missing or mistyped. `explain` shows all their notes."""
     notes = ((name, note) for name, receipt in walk.receipts.items() for note in receipt.notes)
-    return list(dict.fromkeys(f"{name.unit}: {note}" for name, note in notes if name.unit and _LEFT_OUT.search(note)))
+    return list(
+        dict.fromkeys(f"{name.unit}: {note}" for name, note in notes if name.unit and _WORTH_A_WARNING.search(note))
+    )
 
 
 def _preview(stages: Stages) -> Preview:

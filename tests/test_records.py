@@ -8,7 +8,7 @@ import pytest
 
 from flows import preview
 from tests.support import simulated_records as truth
-from tests.support.workspaces import edit, limits, run_here, table, value
+from tests.support.workspaces import agency_files, command, edit, limits, run_here, table, value
 from warehouse.lineage import explain
 
 RECORDS, ABUNDANCE = truth.simulate(seed=1)
@@ -117,3 +117,31 @@ def test_a_model_with_a_younger_plus_group_gets_heavier_fish_in_it(root):
     expected = caught @ truth.weight_at(truth.length_at(truth.AGES[5:])) / caught.sum()
     assert weights["short"][:, 5].mean() == pytest.approx(expected, rel=0.05)
     assert weights["base"][:, 5].mean() == pytest.approx(truth.weight_at(truth.length_at(6)), rel=0.05)
+
+
+def test_the_superior_creel_example_gives_the_agencys_harvests(tmp_path):
+    data = agency_files("superior-creel-2014")
+    assert command("init", tmp_path, "--example", "superior-creel", "--data", data).code == 0
+    assert command("-C", tmp_path, "run").code == 0
+    found = table(tmp_path, "SELECT * FROM results WHERE quantity = 'creel_harvest' ORDER BY species")
+    expected = pd.read_csv(data / "expected" / "harvest.csv")
+    assert found[["unit", "species", "year"]].to_numpy().tolist() == [["ash", name, 2014] for name in expected.species]
+    assert found.value.to_numpy() == pytest.approx(expected.harvest_fish, abs=0.005)
+    assert found.se.to_numpy() == pytest.approx([437, 495], abs=0.5)  # with one ratio for each stratum
+    assert "ash" in (tmp_path / "reports" / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_limit_leads_back_to_every_kind_of_record(finished):
+    found = explain(finished, "harvest_limit", "A", "base", None, {})
+    assert {source["table"] for source in found.sources} == set(RECORDS)
+
+
+def test_a_unit_with_no_model_and_no_fish_publishes_its_landings_by_weight(tmp_path):
+    truth.write_workspace(tmp_path, {name: RECORDS[name] for name in ("commercial_trips", "places")})
+    edit(tmp_path / "lakestock.toml", "\n", '\nother_fleets = ["gill_net"]\n')
+    settings = 'species = "lake trout"\nrecords.commercial.gill_net.effort = "gill_net"\n'
+    (tmp_path / "units/A.toml").write_text(settings, encoding="utf-8")
+    assert not run_here(tmp_path).failures
+    totals = dict(table(tmp_path, "SELECT quantity, sum(value) FROM results GROUP BY ALL").to_numpy())
+    assert totals["commercial_yield"] == pytest.approx(RECORDS["commercial_trips"].landed_kg.sum())
+    assert "commercial_harvest" not in totals

@@ -90,9 +90,9 @@ class Creel(Derived):
         "refuse", description="A stratum with no count at all: refuse, or take its mean day in the other years."
     )
     skipped_years: list[Year] = Field([], description="Years with no survey, which take the last survey's estimates.")
-    variance_between: Literal["interviews", "days"] = Field(
-        "interviews",
-        description="The independent samples of a catch rate. Use `days` where parties do well or badly together.",
+    variance_between: Literal["days", "interviews"] = Field(
+        "days",
+        description="The independent samples of a catch rate. `interviews` is too sure if some days fish better.",
     )
 
     @model_validator(mode="after")

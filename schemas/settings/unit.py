@@ -14,6 +14,7 @@ from schemas.settings.population import PaulyM
 from schemas.settings.records import Records
 
 BASE = "base"
+ALL_SPECIES = "all species"
 
 
 class Described(Settings):
@@ -25,15 +26,15 @@ class Described(Settings):
 class Unmodelled(Described):
     """A unit with no `fleets`, and so no model."""
 
-    species: str = Field("", description="Such as `lake trout`. Leave it out for a creel survey of every species.")
+    species: Text = Field(ALL_SPECIES, description="Such as `lake trout`. Only a creel survey can be of all species.")
     limit: NoModel | None = Field(None, description="Its limit.")
 
     @model_validator(mode="after")
     def _species_if_needed(self) -> Self:
         creel_alone = self.records.creel and self.records.model_fields_set == {"creel"} and not self.limit
-        if not self.species and not creel_alone:
+        if self.species == ALL_SPECIES and not creel_alone:
             raise ValueError("it names no species. Add `species`; only a unit with just a creel survey needs none.")
-        if self.records.creel and self.records.creel.fleet and not self.species:
+        if self.records.creel and self.records.creel.fleet and self.species == ALL_SPECIES:
             raise ValueError("`records.creel.fleet` has no effect in a unit with no species. Remove it.")
         return self
 

@@ -20,7 +20,7 @@ def growth_model(unit: Unit, model: str) -> str:
 
 class _Planner:
     def __init__(self, unit: Unit) -> None:
-        self.unit, self.records, self.species = unit, unit.base.records, unit.base.species.lower()
+        self.unit, self.records, self.species = unit, unit.base.records, unit.base.species
         self.weighing = {
             "round_per_dressed": self.records.round_per_dressed,
             "length_bin_mm": self.records.length_bin_mm,

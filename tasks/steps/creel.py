@@ -7,9 +7,11 @@ from models.creel.estimate import INTERVIEW, Estimates, estimate
 from models.records.samples import require_catch_rows
 from schemas.faults import refuse, spans, suggest
 from schemas.settings.records import Creel
+from schemas.settings.unit import ALL_SPECIES
 from tasks.step import Outcome
 from tasks.steps.links import linked
 
+_TABLES = ("calendar", "counts", "interviews")
 _QUANTITIES = {
     "kept": "creel_harvest",
     "released": "creel_released",
@@ -21,9 +23,11 @@ _QUANTITIES = {
 def _species(species: str, interviews: pd.DataFrame, catch: pd.DataFrame) -> list[str]:
     require_catch_rows(interviews, catch, "interview", "creel_catch")
     caught = sorted(set(catch.merge(interviews[INTERVIEW]).species))
-    if species and species not in caught:
+    if species == ALL_SPECIES:
+        return caught
+    if species not in caught:
         raise refuse("table creel_catch", f"no party in the unit caught {species}.", suggest(species, caught))
-    return [species] if species else caught
+    return [species]
 
 
 def _summed(routes: dict[str, Estimates]) -> pd.DataFrame:
@@ -51,7 +55,8 @@ def _links(routes: dict[str, Estimates], interviews: pd.DataFrame, species: list
 
 
 def creel(unit: str, species: str, creel: Creel, catch: pd.DataFrame, **records: pd.DataFrame) -> Outcome:
-    records = {name: rows[rows.year.isin(creel.all_years)] for name, rows in records.items()}
+    """`records` holds the unit's `calendar`, `counts` and `interviews`."""
+    records = {name: records[name][records[name].year.isin(creel.all_years)] for name in _TABLES}
     asked = records["interviews"]
     records["interviews"] = asked[~asked.year.isin(creel.skipped_years)]
     if records["interviews"].empty:

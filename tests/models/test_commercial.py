@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
+from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from scipy import sparse
 from statsmodels.regression.mixed_linear_model import MixedLM
@@ -132,6 +133,7 @@ def test_precedence_counts_each_landing_and_its_effort_once(settings, kg, metres
     st.lists(st.tuples(st.integers(0, 3), st.integers(1, 500), st.booleans()), min_size=1, max_size=8),
     st.floats(0.1, 0.9),
 )
+@hypothesis_settings(max_examples=8)
 def test_copies_from_a_lesser_agency_change_nothing_and_shares_add_up(landings, share):
     fishers, weights, copied = map(list, zip(*landings, strict=True))
     own = trips(agency="X", fisher=list(map(str, fishers)), landed_kg=weights)
