@@ -9,13 +9,14 @@ from schemas.faults import LakestockError, suggest
 from tasks.plan.assessment import upstream
 from tasks.preflight import unused_data
 from tasks.staleness import why_stale
+from tasks.steps.derived import SET_ASIDE
 from tasks.walk import Walk, from_cache, in_this_process
 from warehouse.records import Name
 from warehouse.store import Store
 from warehouse.workspace import Workspace, open_workspace
 
 _NEED_A_FIT = ("fit", "projection", "figures")
-_WORTH_A_WARNING = re.compile("Set aside,|is set aside in|no trips|past midnight")
+_WORTH_A_WARNING = re.compile(f"{SET_ASIDE}|Set aside,|no trips|No discards|past midnight|Filled (by|from|with) ")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def _with_files_read(root: Path) -> Stages:
 
 
 def record_warnings(walk: Walk) -> list[str]:
-    """The steps' notes of rows that were left out, or may be missing or mistyped. `explain` shows all their notes."""
+    """The steps' notes of rows that were left out, are missing or may be mistyped. `explain` shows all notes."""
     notes = ((name, note) for name, receipt in walk.receipts.items() for note in receipt.notes)
     return list(
         dict.fromkeys(f"{name.unit}: {note}" for name, note in notes if name.unit and _WORTH_A_WARNING.search(note))

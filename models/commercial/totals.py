@@ -34,7 +34,7 @@ def yearly_totals(trips: pd.DataFrame, settings: Commercial, path: str) -> pd.Da
 
     A year with no trips has no row, unless it is listed as closed: no reports is not the same as no harvest.
     """
-    if fished := set(settings.closed_years) & set(trips.year[trips.landed_kg + trips.discarded_kg > 0]):
+    if fished := set(settings.closed_years) & set(trips.year[(trips.landed_kg > 0) | (trips.discarded_kg > 0)]):
         raise refuse(f'setting "{path}.closed_years"', f"fish were caught in {spans(fished)}.", "Take the year out.")
     years = sorted({*trips.year, *settings.closed_years})
 
@@ -50,7 +50,7 @@ def yearly_totals(trips: pd.DataFrame, settings: Commercial, path: str) -> pd.Da
     totals = pd.DataFrame(
         {
             "landed_kg": landed,
-            "discard_deaths_kg": deaths,
+            "discard_deaths_kg": deaths.where(deaths.index.isin(trips.year[trips.discarded_kg.notna()])),
             "yield_kg": (landed / factor("reported_fraction") + deaths)
             * factor("lean_fraction")
             * factor("wild_fraction"),

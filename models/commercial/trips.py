@@ -81,7 +81,8 @@ def trips(
     )
     by_trip = rows.groupby("number")
     found = by_trip[["fleet", "year", *_TRIP, "share", "effort"]].first()
-    found[["landed_kg", "discarded_kg"]] = by_trip[["landed_kg", "discarded_kg"]].sum()
+    found["landed_kg"] = by_trip.landed_kg.sum()
+    found["discarded_kg"] = by_trip.discarded_kg.sum(min_count=1)  # blank where none was recorded
     found["rated"] = (found.effort > 0) & (by_trip.targeted.any() | (not settings.targeted))
     if settings.effort != "none" and len(idle := found[~(found.effort > 0) & (found.landed_kg > 0)]):
         notes.append(

@@ -31,6 +31,9 @@ def _gaps(totals: pd.DataFrame, settings: Commercial) -> list[str]:
         "Effort in {} is unknown, as no trip with a catch shows a catch rate.": years[
             totals.effort.isna() & (settings.effort != "none")
         ],
+        "No discards are recorded in {}, so the harvest there has no discard deaths.": years[
+            totals.discard_deaths_kg.isna() & caught & bool(settings.discard_mortality)
+        ],
         "The mean weight in {} is filled from the nearest year with enough fish weighed.": years[
             totals.weight_filled & caught
         ],

@@ -7,6 +7,8 @@ import pandas as pd
 from models.records.supplied import DerivedYears, combine, replaced
 from schemas.faults import spans
 
+SET_ASIDE = "is set aside"  # `check` warns of the notes that say this
+
 
 @dataclass(frozen=True)
 class Yearly:
@@ -24,7 +26,7 @@ def yearly_tables(inputs: dict[str, pd.DataFrame], derived_years: dict[str, Deri
             rows, label = inputs[f"{table}/{fleet}"], f"{table} of {fleet}" if fleet else table
             parts.append(rows)
             if (set_aside := supplied.year[replaced(supplied, {fleet: years})]).size:
-                found.notes.append(f"The supplied {label} is set aside in {spans(set_aside)}, for that from records.")
+                found.notes.append(f"The supplied {label} {SET_ASIDE} in {spans(set_aside)}, for that from records.")
             if rows.filled.any():
                 found.notes.append(f"The {label} from records has filled values in {spans(rows.year[rows.filled])}.")
         found.tables[table] = combine(table, supplied, pd.concat(parts), by_fleet)

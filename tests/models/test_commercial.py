@@ -97,6 +97,14 @@ def test_a_year_with_no_trips_is_unknown_unless_it_is_closed():
     assert noted(found, "no trips in 2012, so the harvest is unknown") and noted(found, "X has no trips in 2013")
 
 
+def test_discards_that_were_not_recorded_are_not_zero():
+    found = derive(
+        trips(date=["2010-06-01", "2011-06-01"], landed_kg=10, discarded_kg=[None, 4]), discard_mortality=0.5
+    )
+    assert (result(found, "commercial_yield"), result(found, "commercial_discard_deaths")) == ([10, 12], [2])
+    assert noted(found, "No discards are recorded in 2010")
+
+
 TWICE = trips(
     agency=["X", "Y", "Y", "Y"],
     trip=["1", "8", "8", "9"],
