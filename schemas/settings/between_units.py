@@ -18,6 +18,8 @@ def known_codes(settings: WorkspaceSettings, units: dict[str, Unit]) -> dict[str
     models = [model for unit in units.values() for model in unit.models.values()]
     fleets = {model.data_name(gear) for model in models for gear in model.gears}
     fleets |= {name for model in models for fleet in model.fleets for name in model.harvest_names(fleet)}
+    for records in (unit.base.records for unit in units.values()):
+        fleets |= {*records.commercial, *records.surveys, *records.ages, *records.clips}
     return {
         "unit": sorted({*settings.other_units, *(name for unit in units.values() for name in unit.members)}),
         "fleet": sorted(fleets | set(settings.other_fleets)),

@@ -85,6 +85,12 @@ def test_corrections_fix_and_exclude_rows_with_their_reasons_and_rerun_only_thei
     ]
 
 
+def test_a_file_whose_rows_are_all_excluded_loads_none(two_years):
+    correct(two_years, FIX + "where = { year = 2001 }\nexclude = true")
+    run_here(two_years)
+    assert harvest(two_years) == [[2002, 20, "inbox/harvest_2002.csv"]]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -221,3 +227,11 @@ def test_an_admb_file_is_ingested_by_the_workspaces_layout(tmp_path):
     (workspace(tmp_path, settings) / "inbox/old.dat").write_bytes(b"2002 # last year\r\n10 20\r\n")
     run_here(tmp_path)
     assert harvest(tmp_path) == [[2001, 10, "inbox/old.dat"], [2002, 20, "inbox/old.dat"]]
+
+
+def test_a_fleet_that_a_units_records_name_is_known_without_a_model(tmp_path):
+    (workspace(tmp_path, "") / "units").mkdir()
+    (tmp_path / "units/MH-3.toml").write_text(
+        'species = "walleye"\nrecords.commercial.trawl.effort = "none"', encoding="utf-8"
+    )
+    assert open_workspace(tmp_path).codes["fleet"] == ["gill_net", "trap_net", "trawl"]

@@ -178,6 +178,14 @@ def test_a_sheet_must_be_named_if_several_have_the_columns():
     assert (listed(rows.effort_m_gill_net), listed(rows.source_sheet)) == ([2], ["new"])
 
 
+def test_a_sheet_that_lacks_one_column_is_not_passed_over_and_any_other_is_named():
+    full, less = [HEADERS, ["T1", "2011-04-30", "A", "MH-1", "LAT", 5, 1]], [[h for h in HEADERS if h != "fisher"]]
+    with pytest.raises(Refusal, match="'2011', '2012' all have the columns"):
+        reading(workbook({"2011": full, "2012": less}), "commercial_trips", **TRIPS)
+    found = reading(workbook({"2011": full, "Codes": [["species", "name"]]}), "commercial_trips", **TRIPS)
+    assert found.notes == ["Sheets not read: Codes."]
+
+
 def test_workbook_cells_that_only_look_empty_are_refused():
     rows = [["year", "agency", "yield_kg", "effort"], [2001, "MDNR", "#DIV/0!", 1], [2002, None, "=1+1", 1]]
     book = workbook({"h": rows}, lambda book: book["h"].merge_cells("B2:B3"))

@@ -97,7 +97,8 @@ def choose_sheet(file: str, source: Source, sheets: list[Sheet]) -> Sheet:
         mend = "Add the header, or name the file's own headers in its source's `columns`."
         guesses = [guess_columns(source.table, cells) for sheet in sheets for _, cells in sheet.head()]
         raise refuse(file, what, mend + _proposal(source, max(guesses, key=len, default={})))
-    best = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
+    # Nearly as many, or a year's sheet that lacks one column would be passed over.
+    best = [sheet for sheet, score in zip(sheets, scores, strict=True) if score >= 0.75 * max(scores)]
     if len(best) > 1:
         what = f"sheets {', '.join(f'{sheet.name!r}' for sheet in best)} all have the columns."
         raise refuse(file, what, 'Name one with `sheet = "..."` on its source; add a source for each other one wanted.')

@@ -44,7 +44,9 @@ def _sheet(file: str, content: bytes, source: Source, dat_layout: DatLayout | No
     if dat_layout:
         return read_dat(file, decode(file, content, source.encoding), dat_layout, headers.every_header(source)), []
     sheets, notes = read_sheets(file, content, source.encoding, partial(headers.likeness, source))
-    return headers.choose_sheet(file, source, sheets), notes
+    sheet = headers.choose_sheet(file, source, sheets)
+    others = [other.name for other in sheets if other.name and other.blocks and other is not sheet]
+    return sheet, notes + [f"Sheets not read: {', '.join(others)}."] * bool(others and not source.sheet)
 
 
 def _data(
