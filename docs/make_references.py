@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from schemas.columns import TYPES, Column, Table
 from schemas.results import PUBLISHED
 from schemas.settings.base import Settings
+from schemas.settings.corrections import Corrections
 from schemas.settings.limits import ALWAYS
 from schemas.settings.parameters import Parameter, Spread
 from schemas.settings.unit import Assessment, Unmodelled
@@ -101,7 +102,7 @@ def settings_reference() -> str:
                 for part in kinds(field.annotation):
                     add(part)
 
-    for kind in FILES:
+    for kind in (*FILES, Corrections):
         add(kind)
     return "\n".join([MADE, SETTINGS_INTRODUCTION, *sections.values()])
 

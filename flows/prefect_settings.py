@@ -14,8 +14,7 @@ _ALWAYS = {
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
 _UNLESS_SET = {
-    "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
-    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
+    "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",  # `flows.server` is used instead
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",  # none is used, and it slows the start
     # Failures are reported in plain words by the run itself; Prefect would add tracebacks.
     "PREFECT_LOGGING_LEVEL": "CRITICAL",

@@ -4,7 +4,7 @@ import platform
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from flows.orchestration import in_prefect
@@ -12,9 +12,9 @@ from flows.stages import Stages, plan
 from schemas.faults import LakestockError
 from schemas.settings.unit import BASE
 from tasks.code_version import version
-from tasks.plan.report import REPORT_STEP
+from tasks.delivery import require_delivered
 from tasks.preflight import unused_data
-from tasks.walk import Listener, from_cache
+from tasks.walk import Listener, from_cache, in_this_process
 from warehouse.database import WarehouseInUse, recorded_runs
 from warehouse.loading import bring_up_to_date
 from warehouse.records import Manifest, StepRecord
@@ -60,11 +60,11 @@ def _record(stages: Stages, store: Store) -> Manifest:
     return manifest
 
 
-def _place_report(stages: Stages, store: Store) -> None:
-    path, receipt = store.root / REPORT, stages.walk.receipts.get(REPORT_STEP)
-    if receipt is None:  # an old page would pass for this run's
+def _place_report(store: Store, manifest: Manifest) -> None:
+    path, page = store.root / REPORT, store.report(manifest)
+    if page is None:  # an old page would pass for this run's
         path.unlink(missing_ok=True)
-    elif (page := store.content(receipt.outputs["page"])) != (path.read_bytes() if path.exists() else None):
+    elif page != (path.read_bytes() if path.exists() else None):
         write_whole(path, page)
 
 
@@ -73,6 +73,7 @@ def run(
     units: list[str] | None = None,
     listener: Listener | None = None,
     extras: list[str] | None = None,
+    scheduled: bool = False,
     orchestrate: Callable[[Stages], object] = in_prefect,
 ) -> Run:
     """Prefect is started only if something is stale."""
@@ -83,6 +84,11 @@ def run(
             recorded_runs(root)  # refuses a newer or damaged warehouse before any work is done
         listener.announce("Checking the inbox")
         planned = plan(workspace, store, units, extras)
+        if scheduled:
+            files = Stages(planned, Store(root, trial=True))
+            files.ingest(in_this_process)
+            require_delivered(workspace, files.walk, date.today().year)
+        store.sweep()
         stages = Stages(planned, store).all(from_cache)
         if stages.undone:
             listener.planned(len(planned.ingest) + len(planned.assess) + 1)
@@ -91,7 +97,7 @@ def run(
         if refused := [record.reason for record in stages.done if record.name.file and record.reason]:
             raise LakestockError("\n".join(refused))
         manifest = _record(stages, store)
-        _place_report(stages, store)
+        _place_report(store, manifest)
         try:
             warnings = bring_up_to_date(store)
         except WarehouseInUse as error:

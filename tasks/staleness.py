@@ -1,20 +1,11 @@
 """Why a step must run again: what differs from the last time that it did."""
 
-from collections.abc import Iterator
 from typing import Any
 
+from schemas.settings.base import flattened
 from tasks.walk import Walk
 from warehouse.records import Name, Recipe
 from warehouse.store import Damaged, Store
-
-
-def flattened(settings: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value with its dotted name."""
-    if isinstance(settings, dict) and settings:
-        for name, value in settings.items():
-            yield from flattened(value, f"{path}.{name}" if path else name)
-    else:
-        yield path, settings
 
 
 def _differing(before: dict[str, Any], now: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """Each unit's limit and the state of its fits, in the words that the screen and the report share."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -149,3 +150,21 @@ def summarise_run(
         cautions = () if origin == run else (f"{behind} Run without --unit to bring it up to date.",)
         summaries.append(summarise(store, name, units[name].species, own, weights_in, cautions=cautions))
     return summaries
+
+
+def as_markdown(run: str, units: list[UnitSummary]) -> str:
+    """The limits, for Prefect's UI."""
+
+    def line(*cells: str) -> str:
+        plain = (
+            re.sub(r"[^\w\s,.()%=-]", lambda found: f"&#{ord(found[0])};", " ".join(cell.split())) for cell in cells
+        )
+        return f"| {' | '.join(plain)} |\n"
+
+    rows = (line(u.unit, u.year, u.model_limit, u.harvest_limit, " ".join([u.basis, *u.cautions])) for u in units)
+    return (
+        f"# {run}\n\n"
+        + line("Unit", "Year", "Model limit", "Harvest limit", "Basis")
+        + line(*["---"] * 5)
+        + "".join(rows)
+    )

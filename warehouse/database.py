@@ -40,10 +40,21 @@ def _cannot_open(error: duckdb.Error) -> LakestockError:
     )
 
 
+def _create(root: Path) -> None:
+    """Under another name first, since a file cut short in its header could never be opened."""
+    new = root / f".{WAREHOUSE}.part"
+    for leftover in (new, root / f"{WAREHOUSE}.wal"):
+        leftover.unlink(missing_ok=True)
+    duckdb.connect(new, config=_CONFIGURATION).close()
+    new.replace(root / WAREHOUSE)
+
+
 @contextmanager
 def connect(root: Path, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
     """Keep it short: DuckDB has one writer, and even an idle reader blocks it."""
     try:
+        if not read_only and not (root / WAREHOUSE).exists():
+            _create(root)
         connection = duckdb.connect(root / WAREHOUSE, read_only=read_only, config=_CONFIGURATION)
     except duckdb.Error as error:
         raise _cannot_open(error) from None

@@ -19,11 +19,22 @@ CREATE TABLE lineage.steps (
     step_id VARCHAR, cache_key VARCHAR, function VARCHAR, settings VARCHAR, code_version VARCHAR,
     libraries VARCHAR, notes VARCHAR);
 CREATE TABLE lineage.row_links (step_id VARCHAR, input VARCHAR, output_rows VARCHAR, input_rows VARCHAR);
+CREATE TABLE lineage.releases (release VARCHAR, run VARCHAR, released TIMESTAMP, note VARCHAR, run_seal VARCHAR);
 CREATE VIEW lineage.current_steps AS
     SELECT steps.*, units.species
     FROM lineage.run_units AS units
     JOIN lineage.run_steps AS steps ON steps.run = units.results_from AND steps.unit = units.unit
     WHERE units.run = (SELECT arg_max(run, number) FROM lineage.runs);
+"""
+
+_RELEASED = """
+CREATE VIEW released_results AS
+    SELECT release, steps.unit, coalesce(kept.species, units.species) AS species, steps.model,
+        kept.* EXCLUDE (species, step_id), steps.step_id
+    FROM lineage.releases
+    JOIN lineage.run_steps AS steps USING (run)
+    JOIN lineage.run_units AS units USING (run, unit)
+    JOIN published.results AS kept USING (step_id);
 """
 
 
@@ -53,5 +64,6 @@ def definition() -> str:
             "CREATE SCHEMA published;",
             *(f"CREATE TABLE published.{name} (step_id VARCHAR, {_columns(t)});" for name, t in PUBLISHED.items()),
             *map(_view, PUBLISHED.values()),
+            _RELEASED,
         ]
     )

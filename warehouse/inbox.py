@@ -8,7 +8,8 @@ from pathlib import Path, PurePosixPath
 
 from schemas.faults import Fault, nearest, suggest
 from schemas.settings.corrections import CORRECTIONS_FILE, Correction
-from warehouse.workspace import Workspace, is_litter, opened
+from warehouse.store import is_litter
+from warehouse.workspace import Workspace, opened
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ A step's output depends on all of each input, unless the step stored a table of 
 columns `output.*` of a link table say which output rows a link is for, and `input.*` which rows they read.
 """
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +14,10 @@ import pandas as pd
 
 from schemas.faults import LakestockError, suggest
 from schemas.results import RESULTS
+from schemas.tables import ORIGIN
 from warehouse import selection
 from warehouse.published import published
+from warehouse.readers.encoding import decode
 from warehouse.records import LINKS, Manifest, Receipt, Where
 from warehouse.store import Store
 
@@ -31,11 +34,11 @@ class Explanation:
     warnings: list[str]
 
 
-def _side(links: pd.DataFrame, side: str) -> dict[str, str]:
+def link_side(links: pd.DataFrame, side: str) -> dict[str, str]:
     return {column: column.removeprefix(side) for column in links if column.startswith(side)}
 
 
-def _joined(rows: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
+def joined(rows: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
     """The rows that match one of the keys."""
     keys = keys.drop_duplicates().astype(rows[keys.columns].dtypes.to_dict())
     return rows.merge(keys, on=list(keys.columns))
@@ -47,15 +50,15 @@ def _narrowed(
     if LINKS + name not in receipt.outputs:
         return rows
     links = store.table(receipt.outputs[LINKS + name])
-    outputs, inputs = _side(links, "output."), _side(links, "input.")
+    outputs, inputs = link_side(links, "output."), link_side(links, "input.")
     used = []
     for output, positions in wanted.items():
         table = store.table(receipt.outputs[output]).loc[sorted(positions)] if positions else pd.DataFrame()
         if outputs and set(outputs.values()) <= set(table):
-            used.append(_joined(links, table[list(outputs.values())].set_axis(list(outputs), axis=1)))
+            used.append(joined(links, table[list(outputs.values())].set_axis(list(outputs), axis=1)))
         else:
             used.append(links)
-    return _joined(rows, pd.concat(used)[list(inputs)].rename(columns=inputs))
+    return joined(rows, pd.concat(used)[list(inputs)].rename(columns=inputs))
 
 
 def trace(store: Store, manifest: Manifest, start: Wanted) -> Wanted:
@@ -68,21 +71,39 @@ def trace(store: Store, manifest: Manifest, start: Wanted) -> Wanted:
             continue
         receipt = store.receipt(record.step_id)
         for name, source in record.inputs.items():
+            if source.release:  # it belongs to that release's own run
+                continue
             parts = [store.receipt(step_id).outputs[source.output] for step_id in source.step_ids]
             if parts and not parts[0].file.endswith(".parquet"):
                 wanted[source.step_ids[0]].setdefault(source.output, set())
                 continue
-            rows = _narrowed(store, receipt, name, selection.located(store, source, parts), wanted[record.step_id])
+            rows = _narrowed(
+                store, receipt, name, selection.located(store, source, parts, in_order=False), wanted[record.step_id]
+            )
             for part, positions in rows.groupby(selection.PART)[selection.ROW]:
                 wanted[source.step_ids[int(part)]][source.output].update(positions)
     return wanted
 
 
-def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
+def as_records(rows: pd.DataFrame) -> list[dict[str, Any]]:
     return rows.astype(object).where(rows.notna(), None).to_dict("records")
 
 
-def _file(store: Store, ingest: Receipt, positions: set[int]) -> dict[str, Any]:
+def _raw_rows(store: Store, ingest: Receipt, used: pd.DataFrame) -> dict[int, str]:
+    """A text file's own lines. Other kinds have no lines, so they show the values that were read."""
+    content = store.content(ingest.outputs["snapshot"])
+    if ingest.outputs["snapshot"].file.endswith((".csv", ".tsv", ".txt", ".dat")) and used.source_sheet.isna().all():
+        text = decode(ingest.recipe.name.file or "", content, ingest.recipe.settings["source"].get("encoding"))
+        lines = re.split(r"\r\n|\r|\n", text)
+        return {row: lines[row - 1] for row in sorted(set(used.source_row.astype(int)))}
+    cells: dict[int, list[str]] = defaultdict(list)
+    for row in as_records(used.sort_values("source_row")):
+        values = (f"{name} {value}" for name, value in row.items() if value is not None and name not in ORIGIN.columns)
+        cells[row["source_row"]].append(", ".join(values))
+    return {row: "; ".join(texts) for row, texts in cells.items()}
+
+
+def _file(store: Store, ingest: Receipt, positions: set[int], with_rows: bool) -> dict[str, Any]:
     """The rows used of one file. An excluded row is in no table, so every exclusion in the file is listed."""
     used = store.table(ingest.outputs["rows"]).loc[sorted(positions)]
     lines, corrections = used.source_row.astype(int), store.table(ingest.outputs["corrections"])
@@ -90,13 +111,13 @@ def _file(store: Store, ingest: Receipt, positions: set[int]) -> dict[str, Any]:
         "file": ingest.recipe.name.file,
         "sha256": ingest.outputs["snapshot"].content,
         "sheet": next(iter(used.source_sheet.dropna()), None),
-        "table": ingest.recipe.settings["source"]["table"],
+        "table": ingest.recipe.table,
         "step_id": ingest.step_id,
         "rows": sorted(set(lines)),
         "filled_rows": sorted(set(lines[used.filled.fillna(False)])) if "filled" in used else [],
-        "corrections": _records(corrections[corrections.source_row.isin(lines) | corrections.column.isna()]),
+        "corrections": as_records(corrections[corrections.source_row.isin(lines) | corrections.column.isna()]),
         "snapshot": f"store/objects/{ingest.outputs['snapshot'].file}",
-    }
+    } | ({"raw_rows": _raw_rows(store, ingest, used)} if with_rows else {})
 
 
 def _find(store: Store, manifest: Manifest, unit: str, model: str, where: Where) -> pd.DataFrame:
@@ -128,12 +149,16 @@ def _find(store: Store, manifest: Manifest, unit: str, model: str, where: Where)
 
 
 def explain(
-    root: Path, quantity: str, unit: str, model: str, run: str | None, narrowed: dict[str, str | int | None]
+    root: Path,
+    quantity: str,
+    unit: str,
+    model: str,
+    run: str | None,
+    narrowed: dict[str, str | int | None],
+    with_rows: bool = False,
 ) -> Explanation:
     store = Store(root)
-    manifest = store.manifest(run) if run else store.latest()
-    if manifest is None:
-        raise LakestockError("There are no results yet. Run `lakestock run` first.")
+    manifest = store.chosen(run)
     if unit not in manifest.units:
         raise LakestockError(f'There is no unit "{unit}" in {manifest.run}. {suggest(unit, manifest.units)}')
     owner = manifest.units[unit].results_from
@@ -163,14 +188,15 @@ def explain(
                 "inputs": sorted(
                     {step for source in record.inputs.values() for step in source.step_ids if step in wanted}
                 ),
+                "releases": sorted({source.release for source in record.inputs.values() if source.release}),
                 "notes": receipt.notes + ([receipt.withheld] if receipt.withheld else []),
             }
         )
         if name.file:
-            sources.append(_file(store, receipt, wanted[record.step_id]["rows"]))
+            sources.append(_file(store, receipt, wanted[record.step_id]["rows"], with_rows))
     fits = published(store, [record for record in manifest.steps if record.step_id in wanted], "fits")
     warnings += [
         f"The fit of {fit.unit} ({fit.model}) is {fit.status}." for fit in fits.itertuples() if fit.status != "accepted"
     ]
     columns = list(dict.fromkeys(["unit", "species", "model", *RESULTS.columns, "step_id"]))
-    return Explanation(manifest.run, _records(rows[columns]), steps, sources[::-1], warnings)
+    return Explanation(manifest.run, as_records(rows[columns]), steps, sources[::-1], warnings)

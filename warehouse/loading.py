@@ -58,7 +58,7 @@ def _run_rows(manifest: Manifest, receipts: dict[str, Receipt]) -> Rows:
         {
             "file": r.recipe.name.file,
             "sha256": r.outputs["snapshot"].content,
-            "table_name": r.recipe.settings["source"]["table"],
+            "table_name": r.recipe.table,
             "step_id": step_id,
         }
         for step_id, r in receipts.items()
@@ -117,6 +117,11 @@ def _files_by_table(connection: duckdb.DuckDBPyConnection) -> dict[str, list[str
     return dict(connection.execute(sql).fetchall())
 
 
+def _releases_loaded(store: Store) -> int:
+    with connect(store.root, read_only=True) as connection:
+        return connection.execute("SELECT count(*) FROM lineage.releases").fetchall()[0][0]
+
+
 def bring_up_to_date(store: Store) -> list[str]:
     """Load every run that the warehouse lacks. Gives a warning for each earlier run too damaged to load."""
     runs, recorded = store.runs(), recorded_runs(store.root)
@@ -124,7 +129,8 @@ def bring_up_to_date(store: Store) -> list[str]:
         raise LakestockError(
             f"{WAREHOUSE} holds runs that store/ does not. Restore store/, or delete {WAREHOUSE} to start afresh."
         )
-    if not runs or runs[-1] in recorded:
+    releases = [release.model_dump(exclude={"units"}) for release in store.releases()]
+    if not runs or (runs[-1] in recorded and (not releases or len(releases) == _releases_loaded(store))):
         return []
     warnings = []
     with connect(store.root, read_only=False) as connection:
@@ -146,6 +152,11 @@ def bring_up_to_date(store: Store) -> list[str]:
                 for step_id in after.get(table, []):
                     rows = store.packed(store.receipt(step_id).outputs["rows"])
                     _insert(connection, table, rows.batches(coded=["source_file", "source_sha256"]))
+            connection.execute("DELETE FROM lineage.releases")
+            for release in releases:
+                connection.execute(
+                    "INSERT INTO lineage.releases VALUES ($name, $run, $released, $note, $run_seal)", release
+                )
             connection.commit()
         except (duckdb.IOException, duckdb.TransactionException) as error:
             raise LakestockError(

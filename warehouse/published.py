@@ -1,11 +1,13 @@
 """The tables that a run's steps published, read from the store."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 from schemas.results import PUBLISHED
-from warehouse.records import StepRecord, UnitRecord
+from schemas.settings.unit import BASE
+from warehouse.records import Manifest, StepRecord, UnitRecord
 from warehouse.store import Store
 
 
@@ -36,3 +38,29 @@ def published(store: Store, records: Iterable[StepRecord], table: str) -> pd.Dat
         parts.append(rows.assign(unit=record.name.unit, model=record.name.model, step_id=record.step_id))
     empty = PUBLISHED[table].conform(pd.DataFrame()).assign(unit="", model="", step_id="")
     return pd.concat(parts) if parts else empty
+
+
+def view(store: Store, manifest: Manifest, table: str) -> pd.DataFrame:
+    """What the warehouse's view of that name holds when this is the last run."""
+    standing = standing_steps(store, manifest.run, manifest.units, manifest.steps)
+    rows = published(store, [record for records in standing.values() for record in records], table)
+    leading = ["unit", "model"]
+    if "species" in rows:
+        rows["species"] = rows.species.fillna(
+            rows.unit.map({name: unit.species for name, unit in manifest.units.items()})
+        )
+        leading.insert(1, "species")
+    return rows[list(dict.fromkeys([*leading, *rows]))].reset_index(drop=True)
+
+
+def limits_among(store: Store, records: Iterable[StepRecord]) -> dict[str, dict[str, Any]]:
+    """Each unit's official total limit: its year, value, measure and step. The first year's, if it has several."""
+    official = [record for record in records if (record.name.step, record.name.model) == ("limit", BASE)]
+    rows = published(store, official, "results")
+    totals = rows[(rows.quantity == "harvest_limit") & rows.fleet.isna() & rows.party.isna()].sort_values("year")
+    return totals.drop_duplicates("unit").set_index("unit")[["year", "value", "measure", "step_id"]].to_dict("index")
+
+
+def total_limits(store: Store, manifest: Manifest) -> dict[str, dict[str, Any]]:
+    standing = standing_steps(store, manifest.run, manifest.units, manifest.steps)
+    return limits_among(store, (record for records in standing.values() for record in records))

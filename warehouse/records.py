@@ -56,6 +56,11 @@ class Recipe(Record):
         return fingerprint(self.model_dump(mode="json"))
 
     @property
+    def table(self) -> str | None:
+        """The table that an ingest step feeds."""
+        return self.settings["source"]["table"] if self.name.file else None
+
+    @property
     def code_version(self) -> str:
         return fingerprint(self.code)[:12]
 
@@ -81,6 +86,7 @@ class Source(Record):
     output: str
     table: str | None = None  # the input table, where these are rows of files
     where: Where = {}
+    release: str | None = None  # the release that the steps belong to, if they are not this run's
 
 
 class StepRecord(Record):
@@ -97,7 +103,15 @@ class UnitRecord(Record):
     results_from: str | None
 
 
-class Manifest(Record):
+class Sealed(Record):
+    """Its file carries a hash of the rest, so that an edit shows."""
+
+    @cached_property
+    def seal(self) -> str:
+        return fingerprint(self.model_dump(mode="json"))
+
+
+class Manifest(Sealed):
     """A run. With the objects that it names, it is enough to rebuild the warehouse."""
 
     format: int = FORMAT_VERSION
@@ -108,3 +122,25 @@ class Manifest(Record):
     settings_files: dict[str, str]  # their snapshots in store/objects
     units: dict[str, UnitRecord]
     steps: list[StepRecord]
+
+    @property
+    def releases(self) -> list[str]:
+        """Those that its steps read."""
+        return sorted({source.release for record in self.steps for source in record.inputs.values() if source.release})
+
+
+class ReleasedUnit(Record):
+    year: int  # of its limit
+    limit: str  # step ids
+    fit: str | None
+
+
+class Release(Sealed):
+    """A run that is the official advice."""
+
+    name: str
+    run: str
+    run_seal: str
+    released: str
+    note: str
+    units: dict[str, ReleasedUnit]

@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from schemas.tables import ORIGIN, TABLES
+from warehouse.packing import table_digest
 from warehouse.records import Source, Stored, Where
-from warehouse.store import Damaged, Store, table_digest
+from warehouse.store import Damaged, Store
 
 PART, ROW = "_part", "_row"  # which of the stored tables a row is in, and where
 
@@ -20,11 +21,11 @@ def matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
     return rows[keep]
 
 
-def located(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:
+def located(store: Store, source: Source, parts: list[Stored], in_order: bool = True) -> pd.DataFrame:
     """The rows, each with its place. Rows of files come in order of key, so that a file's order is of no account."""
     tables = [matching(store.table(stored), source.where) for stored in parts]
     tables = [table.assign(**{PART: part, ROW: table.index}) for part, table in enumerate(tables)]
-    if source.table is None:
+    if source.table is None or (tables and not in_order):
         return pd.concat(tables, ignore_index=True)
     table = TABLES[source.table]
     if not tables:

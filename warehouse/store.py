@@ -8,20 +8,21 @@ import re
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from pydantic import ValidationError
 
 from schemas.faults import LakestockError, suggest
 from warehouse.packing import Packed, table_digest
-from warehouse.records import FORMAT_VERSION, Manifest, Receipt, Stored
+from warehouse.records import FORMAT_VERSION, Manifest, Receipt, Release, Sealed, Stored, fingerprint
 
-__all__ = ["Blob", "Damaged", "Store", "require_known_format", "sha256", "table_digest", "write_whole"]
+Kept = TypeVar("Kept", bound=Sealed)
 
 
 class Damaged(LakestockError):
     def __init__(self, name: str) -> None:
+        self.name = name
         super().__init__(
             f"store/{name} is missing or has been altered. Restore it from a backup; "
             "if it belongs to the current results, `lakestock run` will make it again."
@@ -38,6 +39,11 @@ class Blob:
 
 def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def is_litter(path: Path) -> bool:
+    """Lock files and other things that Excel, editors and the system leave in a folder."""
+    return path.name.startswith(("~$", ".")) or path.name.lower() in ("thumbs.db", "desktop.ini")
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -62,25 +68,35 @@ def require_known_format(version: int, what: str) -> None:
         )
 
 
+def stored_format(folder: Path) -> int | None:
+    """None for a store that has nothing in it yet."""
+    if not (folder / "format.json").exists():
+        return None
+    version = re.search(rb'"format":\s*(\d+)', (folder / "format.json").read_bytes())
+    if version is None:
+        raise Damaged("format.json")
+    return int(version[1])
+
+
 class Store:
     """A `trial` store reads the folder but keeps what it is given in memory."""
 
-    def __init__(self, root: Path, trial: bool = False) -> None:
+    def __init__(self, root: Path, trial: bool = False, folder: Path | None = None) -> None:
         self.root = root
-        self._folder = root / "store"
+        self.folder = folder or root / "store"
         self._trial: dict[str, bytes] | None = {} if trial else None
+        # What has been read and checked once is not read again.
         self._tables: dict[str, pd.DataFrame] = {}
-        if stamp := self._read("format.json"):
-            version = re.search(rb'"format":\s*(\d+)', stamp)
-            if version is None:
-                raise Damaged("format.json")
-            require_known_format(int(version[1]), "This workspace's store")
+        self._receipts: dict[str, Receipt] = {}
+        self._manifests: dict[str, Manifest] = {}
+        self._whole: set[str] = set()
+        require_known_format(stored_format(self.folder) or 0, "This workspace's store")
 
     def _read(self, name: str) -> bytes | None:
         if self._trial and name in self._trial:
             return self._trial[name]
         try:
-            return (self._folder / name).read_bytes()
+            return (self.folder / name).read_bytes()
         except FileNotFoundError:
             return None
 
@@ -89,7 +105,7 @@ class Store:
         if self._trial and name in self._trial:
             return sha256(self._trial[name])
         try:
-            with (self._folder / name).open("rb") as file:
+            with (self.folder / name).open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         except FileNotFoundError:
             return None
@@ -98,9 +114,9 @@ class Store:
         if self._trial is not None:
             self._trial[name] = content
         elif (kept := self._hash(name)) is None or kept != sha256(content):
-            if not (self._folder / "format.json").exists():
-                write_whole(self._folder / "format.json", json.dumps({"format": FORMAT_VERSION}).encode())
-            write_whole(self._folder / name, content)
+            if not (self.folder / "format.json").exists():
+                write_whole(self.folder / "format.json", json.dumps({"format": FORMAT_VERSION}).encode())
+            write_whole(self.folder / name, content)
 
     def put(self, value: Any) -> Stored:
         """Keep a table as Parquet, a blob as it is, and anything else as JSON."""
@@ -117,11 +133,18 @@ class Store:
             content=value.digest if isinstance(value, Packed) else digest,
         )
 
-    def content(self, stored: Stored) -> bytes:
-        content = self._read(f"objects/{stored.file}")
-        if content is None or sha256(content) != stored.file[:64]:
-            raise Damaged(f"objects/{stored.file}")
+    def checked(self, name: str) -> bytes:
+        """A file of the store. An object must match the hash that names it."""
+        content = self._read(name)
+        if content is None or (name.startswith("objects/") and sha256(content) != name.removeprefix("objects/")[:64]):
+            raise Damaged(name)
         return content
+
+    def snapshot(self, file: str) -> bytes:
+        return self.checked(f"objects/{file}")
+
+    def content(self, stored: Stored) -> bytes:
+        return self.snapshot(stored.file)
 
     def table(self, stored: Stored) -> pd.DataFrame:
         if stored.file not in self._tables:
@@ -139,6 +162,8 @@ class Store:
         self._write(f"steps/{receipt.step_id}.json", receipt.model_dump_json(indent=1).encode())
 
     def receipt(self, step_id: str) -> Receipt:
+        if step_id in self._receipts:
+            return self._receipts[step_id]
         name = f"steps/{step_id}.json"
         try:
             receipt = Receipt.model_validate_json(self._read(name) or b"")
@@ -146,7 +171,7 @@ class Store:
             raise Damaged(name) from None
         if receipt.step_id != step_id:
             raise Damaged(name)
-        return receipt
+        return self._receipts.setdefault(step_id, receipt)
 
     def remember(self, key: str, step_id: str) -> None:
         self._write(f"cache/{key}", step_id.encode())
@@ -160,29 +185,91 @@ class Store:
             receipt = self.receipt(step_id.decode())
         except Damaged:
             return None
-        whole = all(self._hash(f"objects/{stored.file}") == stored.file[:64] for stored in receipt.outputs.values())
-        return receipt if whole and receipt.recipe.key == key else None
+        for file in {stored.file for stored in receipt.outputs.values()} - self._whole:
+            if self._hash(f"objects/{file}") != file[:64]:
+                return None
+            self._whole.add(file)
+        return receipt if receipt.recipe.key == key else None
+
+    def listed(self, kind: str) -> list[str]:
+        """The files in one of the store's folders."""
+        return sorted(path.name for path in (self.folder / kind).glob("[!.]*") if not is_litter(path))
+
+    def sweep(self) -> None:
+        """Remove the half-written files of a killed run. Only the holder of the workspace's lock may."""
+        for path in self.folder.glob("*/.*.part"):
+            path.unlink()
 
     def runs(self) -> list[str]:
         """Oldest first."""
-        names = [path.stem for path in (self._folder / "runs").glob("run-*.json") if path.stem[4:].isdigit()]
+        names = [path.stem for path in (self.folder / "runs").glob("run-*.json") if path.stem[4:].isdigit()]
         return sorted(names, key=lambda name: int(name[4:]))
 
     def next_run(self) -> str:
         return f"run-{max((int(name[4:]) for name in self.runs()), default=0) + 1:04d}"
 
-    def put_manifest(self, manifest: Manifest) -> None:
-        self._write(f"runs/{manifest.run}.json", manifest.model_dump_json(indent=1, exclude_defaults=False).encode())
+    def _put_sealed(self, name: str, record: Sealed) -> None:
+        self._write(name, json.dumps(record.model_dump(mode="json") | {"seal": record.seal}).encode())
 
-    def manifest(self, run: str) -> Manifest:
-        run = f"run-{int(run):04d}" if run.isdecimal() else run
-        if run not in self.runs():
-            raise LakestockError(f'There is no run "{run}". {suggest(run, self.runs()[-10:])}')
+    def _sealed(self, name: str, kind: type[Kept]) -> Kept:
         try:
-            return Manifest.model_validate_json(self._read(f"runs/{run}.json") or b"")
-        except ValidationError:
-            raise Damaged(f"runs/{run}.json") from None
+            values = json.loads(self.checked(name))
+            if values.pop("seal") == fingerprint(values):
+                return kind.model_validate(values)
+        except (ValueError, LookupError, AttributeError, TypeError):
+            pass
+        raise Damaged(name)
+
+    def put_manifest(self, manifest: Manifest) -> None:
+        self._put_sealed(f"runs/{manifest.run}.json", manifest)
+
+    def put_release(self, release: Release) -> None:
+        self._put_sealed(f"releases/{release.name}.json", release)
+
+    def released(self, name: str) -> Release:
+        """A release whose run is still the one that was released."""
+        release = self._sealed(f"releases/{name}.json", Release)
+        if release.run not in self.runs() or self.manifest(release.run).seal != release.run_seal:
+            raise Damaged(f"runs/{release.run}.json")
+        return release
+
+    def releases(self) -> list[Release]:
+        """Oldest first."""
+        found = (self._sealed(f"releases/{name}", Release) for name in self.listed("releases"))
+        return sorted(found, key=lambda release: release.released)
+
+    def manifest(self, name: str) -> Manifest:
+        """By the name of a release, or the name or number of a run."""
+        if name not in self._manifests:
+            releases = [each.removesuffix(".json") for each in self.listed("releases")]
+            run = self.released(name).run if name in releases else f"run-{int(name):04d}" if name.isdecimal() else name
+            if run not in self.runs():
+                raise LakestockError(
+                    f'There is no run or release "{name}". {suggest(name, releases + self.runs()[-10:])}'
+                )
+            self._manifests[name] = self._sealed(f"runs/{run}.json", Manifest)
+        return self._manifests[name]
 
     def latest(self) -> Manifest | None:
         runs = self.runs()
         return self.manifest(runs[-1]) if runs else None
+
+    def chosen(self, name: str | None) -> Manifest:
+        """The run or release named, or else the last run."""
+        manifest = self.manifest(name) if name else self.latest()
+        if manifest is None:
+            raise LakestockError("There are no results yet. Run `lakestock run` first.")
+        return manifest
+
+    def inbox_of(self, manifest: Manifest) -> dict[str, str]:
+        """The snapshot of each file that a run ingested."""
+        ingests = [(record.name.file, record.step_id) for record in manifest.steps]
+        return {file: self.receipt(step).outputs["snapshot"].file for file, step in ingests if file and step}
+
+    def files_of(self, manifest: Manifest) -> dict[str, str]:
+        """The same, with its settings files."""
+        return self.inbox_of(manifest) | manifest.settings_files
+
+    def report(self, manifest: Manifest) -> bytes | None:
+        step_id = next((record.step_id for record in manifest.steps if record.name.step == "report"), None)
+        return self.content(self.receipt(step_id).outputs["page"]) if step_id else None

@@ -14,11 +14,13 @@ from filelock import FileLock, Timeout
 from schemas.faults import Fault, LakestockError, Refusal, refuse, suggest
 from schemas.settings.between_units import faults_between, in_borrowing_order, known_codes
 from schemas.settings.corrections import CORRECTIONS_FILE, Correction, Corrections
-from schemas.settings.reading import WORKSPACE_FILE, Layer, _checked, unit_settings, workspace_settings
+from schemas.settings.reading import WORKSPACE_FILE, Layer, checked, unit_settings, workspace_settings
 from schemas.settings.unit import Unit
 from schemas.settings.workspace import WorkspaceSettings
 from warehouse.readers.encoding import decode
 from warehouse.readers.limits import require_size
+from warehouse.records import Manifest, Release
+from warehouse.store import Store, is_litter
 
 REPORT = "reports/index.html"
 WAREHOUSE = "warehouse.duckdb"
@@ -32,6 +34,7 @@ class Workspace:
     settings_files: dict[str, bytes]  # as they were read, by path in the workspace
     warnings: list[str]
     corrections: list[Correction] = field(default_factory=list)
+    releases: list[Release] = field(default_factory=list)  # oldest first
 
     @property
     def codes(self) -> dict[str, list[str]]:
@@ -51,11 +54,6 @@ def require_workspace(root: Path) -> None:
         )
 
 
-def is_litter(path: Path) -> bool:
-    """Lock files and other things that Excel, editors and the system leave in a folder."""
-    return path.name.startswith(("~$", ".")) or path.name.lower() in ("thumbs.db", "desktop.ini")
-
-
 def read_file(root: Path, name: str) -> bytes:
     with opened(root, name) as file:
         return file.read()
@@ -71,7 +69,7 @@ def opened(root: Path, name: str) -> Iterator[BufferedReader]:
         raise refuse(name, f"it cannot be read ({error.strerror}).", "Close any program that has it open.") from None
 
 
-def _toml(name: str, content: bytes) -> dict[str, Any]:
+def parse_toml(name: str, content: bytes) -> dict[str, Any]:
     text = decode(name, content).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     try:
         return tomllib.loads(text)
@@ -83,11 +81,11 @@ def _toml(name: str, content: bytes) -> dict[str, Any]:
         raise refuse(f"{name}, line {place[1]}" if place else name, what, mend) from None
 
 
-def open_workspace(root: Path) -> Workspace:
+def open_workspace(root: Path, releases: list[Release] | None = None) -> Workspace:
     """Read and check every settings file, and refuse with all their faults."""
     require_workspace(root)
     files = {WORKSPACE_FILE: read_file(root, WORKSPACE_FILE)}
-    settings = workspace_settings(_toml(WORKSPACE_FILE, files[WORKSPACE_FILE]))
+    settings = workspace_settings(parse_toml(WORKSPACE_FILE, files[WORKSPACE_FILE]))
     units, faults, warnings = {}, list[Fault](), []
     for path in sorted(path for path in (root / "units").glob("*") if not is_litter(path)):
         name = f"units/{path.name}"
@@ -96,15 +94,15 @@ def open_workspace(root: Path) -> Workspace:
             continue
         try:
             files[name] = read_file(root, name)
-            units[path.stem] = unit_settings(path.stem, _toml(name, files[name]), settings)
+            units[path.stem] = unit_settings(path.stem, parse_toml(name, files[name]), settings)
         except Refusal as refusal:
             faults += refusal.faults
     corrections = []
     if (root / CORRECTIONS_FILE).is_file():
         try:
             files[CORRECTIONS_FILE] = read_file(root, CORRECTIONS_FILE)
-            layer = Layer(CORRECTIONS_FILE, "", _toml(CORRECTIONS_FILE, files[CORRECTIONS_FILE]))
-            corrections = _checked(Corrections, [layer]).corrections
+            layer = Layer(CORRECTIONS_FILE, "", parse_toml(CORRECTIONS_FILE, files[CORRECTIONS_FILE]))
+            corrections = checked(Corrections, [layer]).corrections
         except Refusal as refusal:
             faults += refusal.faults
     # Notepad adds .txt, and Windows then hides it.
@@ -114,7 +112,15 @@ def open_workspace(root: Path) -> Workspace:
     if faults := faults or list(faults_between(settings, units)):
         raise Refusal(faults)
     in_borrowing_order(units)
-    return Workspace(root, settings, units, files, warnings, corrections)
+    return Workspace(
+        root, settings, units, files, warnings, corrections, Store(root).releases() if releases is None else releases
+    )
+
+
+def weights_shown_in(store: Store, manifest: Manifest) -> str:
+    """As that run's settings had it."""
+    values = parse_toml(WORKSPACE_FILE, store.snapshot(manifest.settings_files[WORKSPACE_FILE]))
+    return workspace_settings(values).show_weights_in
 
 
 @contextmanager

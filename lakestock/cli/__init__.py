@@ -5,7 +5,8 @@ import os
 import signal
 import sys
 
-from lakestock.cli.commands import app
+from lakestock.cli import commands, cycle  # noqa: F401  (importing them adds their commands)
+from lakestock.cli.application import app
 from schemas.faults import LakestockError, Refusal
 
 _MOST_FAULTS = 200

@@ -1,41 +1,24 @@
-"""The commands and their options. Each imports what it needs when it runs, so that the others start quickly."""
+"""The commands of every day: make a workspace, run it, and look into its results."""
 
-from importlib import metadata
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Context, Exit, Option
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+from lakestock.cli.application import Json, ModelName, RunName, app, workspace_of
 
 DEMO_EXAMPLE = "huron-lake-trout"
-Json = Annotated[bool, Option("--json", help="Print only JSON.")]
-ModelName = Annotated[str, Option(help="One of the unit's models.")]
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"lakestock {metadata.version('lakestock')}")
-        raise Exit
-
-
-@app.callback()
-def lakestock(
-    context: Context,
-    workspace: Annotated[Path, Option("-C", metavar="DIR", help="The workspace.")] = Path(),
-    version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
+def _run(
+    root: Path, units: list[str] | None, as_json: bool, extras: list[str] | None = None, scheduled: bool = False
 ) -> None:
-    """From Great Lakes agency files to harvest limits that can be traced."""
-    context.obj = workspace.resolve()
-
-
-def _run(root: Path, units: list[str] | None, as_json: bool, extras: list[str] | None = None) -> None:
     from flows.run import run
     from lakestock.cli import progress, show_run
 
     with progress.listener(quiet=as_json) as listener:
-        result = run(root, units, listener, extras)
+        result = run(root, units, listener, extras, scheduled)
     show_run.as_json(result) if as_json else show_run.in_words(result)
     raise Exit(1 if result.failures else 0)
 
@@ -49,7 +32,8 @@ def demo(context: Context, folder: Annotated[Path, Argument(metavar="[DIR]")] = 
     root = context.obj / folder
     if not (root / WORKSPACE_FILE).exists():
         create(root, DEMO_EXAMPLE)
-    _run(root, None, as_json=False)
+    context.obj = root
+    _run(workspace_of(context), None, as_json=False)
 
 
 @app.command()
@@ -73,7 +57,7 @@ def check(context: Context) -> None:
     from flows import preview
     from lakestock.cli import show_preview
 
-    raise Exit(0 if show_preview.checked(preview.check(context.obj)) else 1)
+    raise Exit(0 if show_preview.checked(preview.check(workspace_of(context))) else 1)
 
 
 @app.command()
@@ -81,10 +65,11 @@ def run(
     context: Context,
     unit: Annotated[list[str] | None, Option(help="Only this unit, and what it borrows from.")] = None,
     extras: Annotated[list[str] | None, Option("--with", metavar="NAME", help="Also what runs on request.")] = None,
+    scheduled: Annotated[bool, Option("--scheduled", help="Only if every source has delivered the year.")] = False,
     as_json: Json = False,
 ) -> None:
     """Ingest what changed, and run what is stale."""
-    _run(context.obj, unit, as_json, extras)
+    _run(workspace_of(context), unit, as_json, extras, scheduled)
 
 
 @app.command()
@@ -93,7 +78,7 @@ def status(context: Context) -> None:
     from flows import preview
     from lakestock.cli import show_preview
 
-    show_preview.status(*preview.status(context.obj))
+    show_preview.status(*preview.status(workspace_of(context)))
 
 
 @app.command()
@@ -102,39 +87,52 @@ def fit(context: Context, unit: str, model: ModelName = "base") -> None:
     from flows import preview
     from lakestock.cli import show_preview
 
-    raise Exit(0 if show_preview.trial(preview.trial_fit(context.obj, unit, model), unit, model) else 1)
+    raise Exit(0 if show_preview.trial(preview.trial_fit(workspace_of(context), unit, model), unit, model) else 1)
 
 
 @app.command()
 def query(context: Context, sql: str) -> None:
     """Read the warehouse with SQL. Prints CSV unless the output is a terminal."""
     from lakestock.cli import screen
-    from warehouse import database, store, workspace
+    from warehouse import database, store
 
-    workspace.require_workspace(context.obj)
-    screen.rows(*database.query(context.obj, sql))
+    screen.rows(*database.query(workspace_of(context), sql))
     screen.warn(database.behind(store.Store(context.obj)))
 
 
 @app.command()
 def explain(
     context: Context,
-    quantity: str,
-    unit: Annotated[str, Option(help="The management unit.")],
+    quantity: Annotated[str | None, Argument(metavar="[QUANTITY]")] = None,
+    unit: Annotated[str | None, Option(help="The management unit.")] = None,
     model: ModelName = "base",
     species: Annotated[str | None, Option(help="Only this species.")] = None,
     fleet: Annotated[str | None, Option(help="Only this fleet.")] = None,
     party: Annotated[str | None, Option(help="Only this party.")] = None,
     year: Annotated[int | None, Option(help="Only this year.")] = None,
     age: Annotated[int | None, Option(help="Only this age.")] = None,
-    run: Annotated[str | None, Option(help="A past run, such as run-0003 or 3.")] = None,
+    run: RunName = None,
+    rows: Annotated[bool, Option("--rows", help="Print the raw rows too.")] = False,
+    impact: Annotated[str | None, Option(metavar="FILE", help="The reverse: what depends on this file.")] = None,
     as_json: Json = False,
 ) -> None:
     """Say where a number came from, down to file, SHA-256 and rows."""
-    from lakestock.cli import show_explanation
-    from warehouse import lineage, workspace
+    from lakestock.cli import screen, show_explanation
+    from schemas.faults import LakestockError
+    from warehouse import impact as forwards
+    from warehouse import lineage
 
-    workspace.require_workspace(context.obj)
-    narrowed = {"species": species, "fleet": fleet, "party": party, "year": year, "age": age}
-    found = lineage.explain(context.obj, quantity, unit, model, run, narrowed)
-    show_explanation.as_json(found) if as_json else show_explanation.in_words(found)
+    root, narrowed = (
+        workspace_of(context),
+        {"species": species, "fleet": fleet, "party": party, "year": year, "age": age},
+    )
+    if impact and not (quantity or unit or rows or any(narrowed.values())):
+        reached = forwards.impact(root, impact, run)
+        screen.as_json(asdict(reached)) if as_json else show_explanation.impact(reached)
+    elif quantity and unit and not impact:
+        found = lineage.explain(root, quantity, unit, model, run, narrowed, rows)
+        screen.as_json(vars(found)) if as_json else show_explanation.in_words(found)
+    else:
+        raise LakestockError(
+            "Give a quantity and --unit, as in `explain harvest_limit --unit U`; or --impact FILE alone."
+        )

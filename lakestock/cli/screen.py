@@ -1,6 +1,7 @@
 """Tables and messages. Users' text is never read as markup."""
 
 import csv
+import json
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -9,8 +10,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from schemas.text import FORMULA
+
 _PIPE_WIDTH = 200
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def console(stderr: bool = False) -> Console:
@@ -41,7 +43,7 @@ def warn(messages: Iterable[str]) -> None:
 
 def _as_text(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA) else cell
 
 
 def rows(headers: list[str], body: list[tuple[Any, ...]]) -> None:
@@ -57,3 +59,7 @@ def rows(headers: list[str], body: list[tuple[Any, ...]]) -> None:
         )
     else:
         csv.writer(sys.stdout, lineterminator="\n").writerows(map(_as_text, row) for row in [headers, *body])
+
+
+def as_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False, default=str))

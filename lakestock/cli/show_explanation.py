@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 from lakestock.cli import screen
 from schemas.faults import spans
+from warehouse.impact import Impact
 from warehouse.lineage import Explanation
 from warehouse.records import Name
 
@@ -60,8 +60,13 @@ def _values(values: list[dict[str, Any]]) -> None:
         print(f"... and {len(values) - _MOST_VALUES} more. Narrow them with --year, --age or --fleet.")
 
 
-def as_json(explanation: Explanation) -> None:
-    print(json.dumps(asdict(explanation), allow_nan=False))
+def impact(found: Impact) -> None:
+    if not found.steps:
+        print(f"In {found.run}, nothing depends on {found.file}.")
+        return
+    print(f"In {found.run}, these steps depend on {found.file}: {', '.join(found.steps)}.\n")
+    rows = ([row["unit"], row["model"], row["quantity"], row["years"], f"{row['values']:,}"] for row in found.results)
+    screen.table(["Unit", "Model", "Quantity", "Years", "Values"], rows, ["Values"])
 
 
 def in_words(explanation: Explanation) -> None:
@@ -79,6 +84,8 @@ def in_words(explanation: Explanation) -> None:
         print(f"    code version {step['code_version']} (lakestock {step['lakestock']}{libraries})")
         if step["inputs"]:
             print(f"    reads: {'; '.join(sorted({names[each].removeprefix('ingest ') for each in step['inputs']}))}")
+        for release in step["releases"]:
+            print(f"    reads release {release}; follow it with --run {release}")
         for line in (*(f"note: {note}" for note in step["notes"]), *_new_settings(step, names, stated)):
             print(f"    {line}")
     if explanation.sources:
@@ -102,4 +109,6 @@ def in_words(explanation: Explanation) -> None:
         }
         for line in _settings(mapping):
             print(f"    {line}")
+        for row, text in source.get("raw_rows", {}).items():
+            print(f"    {row:>6} | {text}")
     screen.warn(explanation.warnings)

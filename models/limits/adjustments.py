@@ -9,6 +9,7 @@ from schemas.settings.adjustments import (
     CarryOver,
     Floor,
     Guideline,
+    LastYears,
     Share,
     UnmodelledFish,
 )
@@ -35,7 +36,18 @@ def _with_total(amounts: Amounts, total: float, limit: LimitBase) -> Amounts:
     return {name: amount * total / now for name, amount in amounts.items()} if now else allocate(total, limit)
 
 
-def _adjusted(amounts: Amounts, adjustment: AdjustmentBase, limit: LimitBase) -> Amounts:
+def _last_limit(adjustment: LastYears, limit: LimitBase, released: Amounts) -> float:
+    """As stated, or else as released; there, the party None is the total."""
+    party = adjustment.from_ if isinstance(adjustment, CarryOver) else None
+    if adjustment.last_limit is not None:
+        return adjustment.last_limit * limit.to_stored
+    if party not in released:
+        what = f"no release holds last year's limit{f' of {party}' if party else ''} in {limit.stored_measure}."
+        raise refuse('setting "limit.adjustments"', what, "Release last year's run, or state `last_limit`.")
+    return released[party]
+
+
+def _adjusted(amounts: Amounts, adjustment: AdjustmentBase, limit: LimitBase, released: Amounts) -> Amounts:
     total, to_stored = sum(amounts.values()), limit.to_stored
     if isinstance(adjustment, Share | UnmodelledFish):
         factor = adjustment.share if isinstance(adjustment, Share) else 1 / (1 - adjustment.share)
@@ -49,26 +61,26 @@ def _adjusted(amounts: Amounts, adjustment: AdjustmentBase, limit: LimitBase) ->
             return _with_total(amounts, applied(total, adjustment.amount), limit)
         return amounts | {name: applied(amounts[name], stated) for name, stated in adjustment.amounts.items()}
     if isinstance(adjustment, CarryOver):
-        unused = max(0.0, adjustment.last_limit - adjustment.last_harvest) * to_stored
+        unused = max(0.0, _last_limit(adjustment, limit, released) - adjustment.last_harvest * to_stored)
         added: Amounts = {adjustment.to: unused} if adjustment.to else allocate(unused, limit)
         return {name: amount + added.get(name, 0.0) for name, amount in amounts.items()}
     assert isinstance(adjustment, CapOnChange)
-    last = adjustment.last_limit * to_stored
+    last = _last_limit(adjustment, limit, released)
     return _with_total(amounts, min(max(total, last * (1 - adjustment.most)), last * (1 + adjustment.most)), limit)
 
 
-def adjust(model_limit: Amounts | None, limit: LimitBase, year: int) -> list[Line]:
+def adjust(model_limit: Amounts | None, limit: LimitBase, year: int, released: Amounts) -> list[Line]:
     """A line for each adjustment. One that is not in force keeps its line, so that its absence is seen."""
     amounts = model_limit or allocate(0.0, limit)
     unset = set() if model_limit else set(amounts)
     lines = []
     for adjustment in limit.adjustments:
-        if adjustment.years and year not in adjustment.years:
+        if not adjustment.in_force(year):
             lines.append(Line(adjustment.kind, amounts, f"Not in force in {year}: {adjustment.reason}"))
             continue
         if isinstance(adjustment, Guideline):
             unset -= set(adjustment.amounts or amounts)
-        amounts = _adjusted(amounts, adjustment, limit)
+        amounts = _adjusted(amounts, adjustment, limit, released)
         lines.append(Line(adjustment.kind, amounts, adjustment.reason))
     if unset:
         whose = "" if None in unset else f" for {', '.join(sorted(map(str, unset)))}"
@@ -94,7 +106,7 @@ def split_among_fleets(
 def modelled_fish(amounts: Amounts, limit: LimitBase, year: int) -> Amounts:
     """The part of a limit that is the modelled stock. Other fish come up in the same nets, and need no effort."""
     for adjustment in limit.adjustments:
-        if isinstance(adjustment, UnmodelledFish) and year in (adjustment.years or [year]):
+        if isinstance(adjustment, UnmodelledFish) and adjustment.in_force(year):
             kept = 1 - adjustment.share
             amounts = {
                 name: amount * (kept if adjustment.party in (None, name) else 1) for name, amount in amounts.items()

@@ -79,6 +79,11 @@ class _Limiter:
 
     def limit(self) -> ModelLimit:
         rule = self.rule
+        if self.history.years[-1] != self.model.years.last or set(self.history.fishing) != set(self.model.fleets):
+            what = (
+                f"that release's fit ends in {self.history.years[-1]}, with fleets {', '.join(self.history.fishing)}."
+            )
+            raise refuse('setting "limit.from_release"', what, "Give the unit the same `years.last` and fleets.")
         stock = project(self.history, rule, self.model.spawning, self._fished)
         if rule.stored_measure == "kg" and set(stock.weights) != set(stock.fishing):
             raise refuse(

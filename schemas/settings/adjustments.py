@@ -11,6 +11,9 @@ class AdjustmentBase(Settings):
     reason: Text = Field(description="Why; it is shown on the limit's worksheet.")
     years: list[Year] = Field([], description="The limit years in which it is in force. Default: all.")
 
+    def in_force(self, year: int) -> bool:
+        return not self.years or year in self.years
+
     def parties_named(self) -> list[str]:
         return []
 
@@ -62,28 +65,40 @@ class Guideline(Amounts):
     kind: Literal["stipulated", "agreed", "guideline"]
 
 
-class Dated(AdjustmentBase):
-    # Last year's figures must not roll on unnoticed into later years.
-    years: list[Year] = Field(min_length=1, max_length=1, description="The one limit year that it is for.")
+class LastYears(AdjustmentBase):
+    last_limit: NotNegative | None = Field(None, description="Last year's limit. Default: that year's last release.")
+
+    @model_validator(mode="after")
+    def _figures_do_not_roll_on(self) -> Self:
+        if (stated := self.given("last_limit", "last_harvest")) and len(self.years) != 1:
+            raise ValueError(f"`{stated[0]}` holds for one year. Name the limit's year: `years = [...]`.")
+        return self
 
 
-class CarryOver(Dated):
+class CarryOver(LastYears):
     """Add what was left unharvested last year. An overrun is not deducted."""
 
     kind: Literal["carry_over"]
-    last_limit: NotNegative = Field(description="Last year's limit of the party that passes it on.")
-    last_harvest: NotNegative = Field(description="Its harvest last year.")
+    last_harvest: NotNegative = Field(description="Last year's harvest by the party that passes it on.")
+    from_: Text | None = Field(
+        None, alias="from", description="That party, whose released limit is used. Default: all."
+    )
     to: Text | None = Field(None, description="The party that receives it. Default: all, by their shares.")
 
     def parties_named(self) -> list[str]:
-        return [self.to] if self.to else []
+        return [party for party in (self.from_, self.to) if party]
+
+    @model_validator(mode="after")
+    def _every_setting_acts(self) -> Self:
+        if self.from_ and self.last_limit is not None:
+            raise ValueError("`from` has no effect beside `last_limit`. Keep one.")
+        return self
 
 
-class CapOnChange(Dated):
+class CapOnChange(LastYears):
     """Keep the total within a share of last year's."""
 
     kind: Literal["cap_on_change"]
-    last_limit: NotNegative = Field(description="Last year's total limit.")
     most: Fraction = Field(0.15, description="The largest change, up or down, as a share of it.")
 
 

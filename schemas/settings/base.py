@@ -82,6 +82,15 @@ def written(value: Any) -> Any:
     return [written(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+def flattened(settings: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its dotted name."""
+    if isinstance(settings, dict) and settings:
+        for name, value in settings.items():
+            yield from flattened(value, f"{path}.{name}" if path else name)
+    else:
+        yield path, settings
+
+
 class Span(Settings):
     first: int
     last: int

@@ -99,6 +99,9 @@ class ModelRule(LimitBase):
     )
     projection: Projection = Field(default_factory=lambda: Projection(), description="The projection.")
     target_mortality: Targets = Field(description="Total annual mortality A; or `{ year = A, ... }` to phase in.")
+    from_release: Text | None = Field(
+        None, description="For rotation years: project the fit of this release, whatever has been revised since."
+    )
     multipliers: dict[str, NotNegative] = Field(
         {}, description="By fleet: scales its recent F first, for known changes. 0 closes it."
     )

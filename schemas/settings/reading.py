@@ -127,7 +127,7 @@ def _faults(errors: list[ErrorDetails], layers: list[Layer], values: Toml) -> It
         yield Fault(f'{layer.file}, setting "{setting}"' if setting else layer.file, *_explain(error))
 
 
-def _checked(kind: type[Checked], layers: list[Layer]) -> Checked:
+def checked(kind: type[Checked], layers: list[Layer]) -> Checked:
     values: Toml = {}
     for layer in layers:
         changes = dict(layer.values)
@@ -147,7 +147,7 @@ def _checked(kind: type[Checked], layers: list[Layer]) -> Checked:
 
 
 def workspace_settings(values: Toml) -> WorkspaceSettings:
-    return _checked(WorkspaceSettings, [Layer(WORKSPACE_FILE, "", values)])
+    return checked(WorkspaceSettings, [Layer(WORKSPACE_FILE, "", values)])
 
 
 def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None = None) -> Unit:
@@ -163,10 +163,10 @@ def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None =
     described = set(values) <= {"species", "description", "records"} and not any("fleets" in s.values for s in shared)
     if no_model or described:
         inherited = Layer(WORKSPACE_FILE, "defaults", {} if species is None else {"species": species})
-        return Unit(name, _checked(Unmodelled, [inherited, Layer(file, "", values)]), {})
+        return Unit(name, checked(Unmodelled, [inherited, Layer(file, "", values)]), {})
 
     layers = [*shared, Layer(file, "", own)]
-    models = {BASE: _checked(Assessment, layers)}
+    models = {BASE: checked(Assessment, layers)}
     named = values.get("models", {})
     if not isinstance(named, dict) or BASE in named or not all(isinstance(m, dict) for m in named.values()):
         what = f"each model is a table `[models.NAME]`, and the top of the file is already `{BASE}`."
@@ -177,7 +177,7 @@ def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None =
             where = f'{file}, setting "models.{model}.{setting}"'
             faults.append(Fault(where, "it belongs to the whole unit.", "Move it to the top of the file."))
         try:
-            models[model] = _checked(Assessment, [*layers, Layer(file, f"models.{model}", changes)])
+            models[model] = checked(Assessment, [*layers, Layer(file, f"models.{model}", changes)])
         except Refusal as refusal:
             faults += refusal.faults
             continue

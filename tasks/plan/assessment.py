@@ -9,6 +9,7 @@ from tasks.plan.lamprey import lamprey_steps
 from tasks.plan.limit import limit_steps
 from tasks.plan.observations import observations_step
 from tasks.plan.records import record_steps
+from tasks.plan.released import last_years_limit
 from tasks.plan.scope import Scope
 from tasks.plan.stocking import stocking_steps
 from tasks.step import Output, Step
@@ -27,7 +28,8 @@ def assessment_steps(workspace: Workspace) -> Iterator[Step]:
     for unit in workspace.units.values():
         if isinstance(unit.base, Unmodelled) and unit.base.limit:
             name = Name(step="limit", unit=unit.name, model=BASE)
-            yield Step(name, "tasks.steps.limit:without_model", {"limit": unit.base.limit}, {})
+            last_year = last_years_limit(workspace, unit.name, unit.base.limit, unit.base.limit.year)
+            yield Step(name, "tasks.steps.limit:without_model", {"limit": unit.base.limit}, dict(last_year))
 
 
 def upstream(steps: list[Step], wanted: set[Name]) -> set[Name]:

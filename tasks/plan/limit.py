@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from tasks.plan.derived import with_derived
+from tasks.plan.released import last_years_limit, released_fit
 from tasks.plan.scope import Scope
 from tasks.step import Output, Rows, Step
 
@@ -20,12 +21,15 @@ def limit_steps(scope: Scope) -> Iterator[Step]:
             "harvest", year=years, fleet=[n for f in model.fleets for n in model.harvest_names(f)]
         )
     derived, inputs = with_derived(scope, inputs)
+    workspace, unit = scope.workspace, scope.unit.name
+    released = {"history": released_fit(workspace, unit, rule.from_release)} if rule.from_release else {}
     # The projection knows nothing of the adjustments, so changing one leaves it cached.
     settings = {"limit": rule.model_copy(update={"adjustments": []}), "model": model.model(), **derived}
-    yield scope.step("projection", "projection:projection", settings, inputs)
+    yield scope.step("projection", "projection:projection", settings, inputs | released)
+    last_year = last_years_limit(workspace, unit, rule, rule.year_after(scope.years[-1]))
     yield scope.step(
         "limit",
         "limit:from_model",
         {"limit": rule},
-        {"advice": Output(scope.named("projection"), "advice")},
+        {"advice": Output(scope.named("projection"), "advice"), **last_year},
     )

@@ -13,6 +13,14 @@ from tasks.step import Outcome
 MODEL_LIMIT, HARVEST_LIMIT = "model_limit", "harvest_limit"
 
 
+def _released(limit: LimitBase, last_year: pd.DataFrame | None) -> Amounts:
+    if last_year is None:
+        return {}
+    rows = last_year[(last_year.quantity == HARVEST_LIMIT) & last_year.fleet.isna()]
+    rows = rows[rows.measure == limit.stored_measure]
+    return {None if pd.isna(party) else party: value for party, value in zip(rows.party, rows.value, strict=True)}
+
+
 def _with_total(amounts: Amounts) -> Amounts:
     return {None: sum(amounts.values())} | {party: amount for party, amount in amounts.items() if party}
 
@@ -60,10 +68,10 @@ def _effort_limits(modelled: dict[str, float], advice: dict[str, Any]) -> Iterat
         yield {"quantity": "effort_limit", "fleet": fleet, "value": modelled[fleet] * (rate or 0), "measure": measure}
 
 
-def from_model(limit: LimitBase, advice: dict[str, Any]) -> Outcome:
+def from_model(limit: LimitBase, advice: dict[str, Any], last_year: pd.DataFrame | None = None) -> Outcome:
     year = advice["year"]
     start: Amounts = advice["by_party"] or {None: sum(advice["by_fleet"].values())}
-    lines = [Line(MODEL_LIMIT, start, advice["reason"]), *adjust(start, limit, year)]
+    lines = [Line(MODEL_LIMIT, start, advice["reason"]), *adjust(start, limit, year, _released(limit, last_year))]
     by_fleet, modelled = (
         split_among_fleets(amounts, limit, advice["by_fleet"], advice["at_recent_f"])
         for amounts in (lines[-1].amounts, modelled_fish(lines[-1].amounts, limit, year))
@@ -72,12 +80,13 @@ def from_model(limit: LimitBase, advice: dict[str, Any]) -> Outcome:
     return _outcome(limit, year, lines, [*rows, *_effort_limits(modelled, advice)])
 
 
-def without_model(limit: NoModel) -> Outcome:
+def without_model(limit: NoModel, last_year: pd.DataFrame | None = None) -> Outcome:
+    released = _released(limit, last_year)
     if limit.model_limit is None:
-        return _outcome(limit, limit.year, adjust(None, limit, limit.year), [])
+        return _outcome(limit, limit.year, adjust(None, limit, limit.year, released), [])
     start = allocate(limit.model_limit * limit.to_stored, limit)
     lines = [
         Line(MODEL_LIMIT, start, f"From outside Lakestock: {limit.source}"),
-        *adjust(start, limit, limit.year),
+        *adjust(start, limit, limit.year, released),
     ]
     return _outcome(limit, limit.year, lines, _rows(MODEL_LIMIT, start))

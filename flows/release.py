@@ -1,0 +1,70 @@
+"""Freeze a run as the official advice."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+from flows.stages import Stages, plan
+from schemas.faults import LakestockError
+from schemas.settings.unit import BASE
+from tasks.walk import from_cache
+from warehouse.loading import bring_up_to_date
+from warehouse.published import total_limits
+from warehouse.records import Manifest, Release, ReleasedUnit
+from warehouse.store import Store, write_whole
+from warehouse.workspace import locked, open_workspace
+
+
+def _require_current(store: Store, manifest: Manifest) -> None:
+    stages = Stages(plan(open_workspace(store.root), store), store).all(from_cache)
+    recorded = {(record.name, record.step_id) for record in manifest.steps}
+    failed = {record.name for record in manifest.steps if record.status == "failed"}  # failures are not cached
+    now = [record for record in stages.done if record.step_id] + [r for r in stages.undone if r.status == "stale"]
+    if any((record.name, record.step_id) not in recorded and record.name not in failed for record in now):
+        raise LakestockError(
+            f"The workspace has changed since {manifest.run}. Run it again, or name that run with --run."
+        )
+
+
+def _require_whole(manifest: Manifest, allow_withheld: bool) -> None:
+    if behind := [name for name, unit in manifest.units.items() if unit.results_from != manifest.run]:
+        raise LakestockError(f"{manifest.run} left {', '.join(behind)} out of date. Run without --unit, then release.")
+    withheld = [
+        r.name.unit or "" for r in manifest.steps if (r.name.step, r.name.model) == ("limit", BASE) and not r.step_id
+    ]
+    if withheld and not allow_withheld:
+        raise LakestockError(
+            f"{manifest.run} withholds the limit of {', '.join(withheld)}. Mend that, or add --allow-withheld."
+        )
+
+
+def release(root: Path, name: str, run: str | None = None, note: str = "", allow_withheld: bool = False) -> Release:
+    if not re.fullmatch(r"(?!run-)[A-Za-z0-9][\w.-]{0,63}", name, re.ASCII):
+        raise LakestockError(f'"{name}" cannot name a release. Use letters, digits, "." and "-", such as 2012-final.')
+    with locked(root):
+        store = Store(root)
+        if taken := [each for each in store.releases() if each.name.casefold() == name.casefold()]:
+            raise LakestockError(
+                f'Release "{taken[0].name}" is {taken[0].run}, and is never altered. Choose another name.'
+            )
+        manifest = store.chosen(run)
+        _require_whole(manifest, allow_withheld)
+        if run is None:
+            _require_current(store, manifest)
+        steps = {(r.name.unit, r.name.step): r.step_id for r in manifest.steps if r.name.model == BASE}
+        frozen = Release(
+            name=name,
+            run=manifest.run,
+            run_seal=manifest.seal,
+            released=datetime.now(UTC).isoformat(timespec="microseconds"),
+            note=note,
+            units={
+                unit: ReleasedUnit(year=limit["year"], limit=limit["step_id"], fit=steps.get((unit, "fit")))
+                for unit, limit in total_limits(store, manifest).items()
+            },
+        )
+        store.put_release(frozen)
+        if page := store.report(manifest):
+            write_whole(root / "reports" / "releases" / f"{name}.html", page)
+        bring_up_to_date(store)
+    return frozen

@@ -1,0 +1,47 @@
+"""The command line's own options. Each command imports what it needs when it runs, so that all start quickly."""
+
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Context, Exit, Option
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+RunName = Annotated[str | None, Option(help="A release, or a past run such as run-0003 or 3.")]
+Json = Annotated[bool, Option("--json", help="Print only JSON.")]
+ModelName = Annotated[str, Option(help="One of the unit's models.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lakestock {metadata.version('lakestock')}")
+        raise Exit
+
+
+@app.callback()
+def lakestock(
+    context: Context,
+    workspace: Annotated[Path, Option("-C", metavar="DIR", help="The workspace.")] = Path(),
+    version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """From Great Lakes agency files to harvest limits that can be traced."""
+    context.obj = workspace.resolve()
+
+
+def workspace_of(context: Context) -> Path:
+    """The workspace's folder, in the current format."""
+    from warehouse import migrations
+    from warehouse.store import Store
+    from warehouse.workspace import locked, require_workspace
+
+    require_workspace(root := context.obj)
+    if backup := migrations.migrate(root):
+        print(f"The workspace is now in the current format. Its old records are in {backup}.", file=sys.stderr)
+        from warehouse import loading
+
+        with locked(root):
+            loading.bring_up_to_date(Store(root))
+    return root

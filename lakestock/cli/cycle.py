@@ -1,0 +1,126 @@
+"""The commands of the yearly cycle: compare, release, export, verify and schedule."""
+
+import tempfile
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option
+
+from lakestock.cli.application import Json, RunName, app, workspace_of
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+
+
+@app.command()
+def diff(
+    context: Context,
+    before: Annotated[str | None, Argument(metavar="[A]")] = None,
+    after: Annotated[str | None, Argument(metavar="[B]")] = None,
+    bridge: Annotated[bool, Option("--bridge", help="Say how much of each limit's change each file caused.")] = False,
+    first: Annotated[list[str] | None, Option(metavar="FILE", help="In the bridge, apply this file first.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Compare two runs or releases: by default the last two runs."""
+    from flows import replay
+    from lakestock.cli import progress, screen, show_changes
+    from schemas.faults import LakestockError
+    from warehouse import differences
+    from warehouse.store import Store
+    from warehouse.workspace import weights_shown_in
+
+    if first and not bridge:
+        raise LakestockError("--first orders a bridge. Add --bridge.")
+    store = Store(workspace_of(context))
+    runs = differences.two_runs(store, before, after)
+    difference, bridged = differences.compare(store, *runs), None
+    if bridge:
+        with progress.listener(quiet=as_json) as listener:
+            bridged = replay.bridge(store, *runs, first or [], listener)
+    if as_json:
+        screen.as_json(asdict(difference) | ({"bridge": asdict(bridged)} if bridged else {}))
+        return
+    weights_in = weights_shown_in(store, runs[1])
+    show_changes.in_words(difference, weights_in)
+    if bridged:
+        show_changes.bridge(bridged, weights_in)
+
+
+@app.command()
+def release(
+    context: Context,
+    name: str,
+    run: RunName = None,
+    note: Annotated[str, Option(help="Kept with the release.")] = "",
+    allow_withheld: Annotated[bool, Option("--allow-withheld", help="Even if some limits are withheld.")] = False,
+) -> None:
+    """Freeze the last run as the official advice."""
+    from flows.release import release
+
+    frozen = release(workspace_of(context), name, run, note, allow_withheld)
+    print(f'Released {frozen.run} as "{name}", with {len(frozen.units)} limits. Its seal is {frozen.run_seal}.')
+
+
+@app.command()
+def export(
+    context: Context,
+    to: Annotated[Path | None, Argument(metavar="[PATH]", help="Default: in the workspace's exports/.")] = None,
+    run: RunName = None,
+    formats: Annotated[list[Format] | None, Option("--format", help="Of the tables. Default: both.")] = None,
+    bundle: Annotated[bool, Option("--bundle", help="One zip of raw files, settings, versions and results.")] = False,
+    prov: Annotated[bool, Option("--prov", help="The lineage, as W3C PROV-JSON.")] = False,
+) -> None:
+    """Write a run's tables, its bundle or its lineage."""
+    from lakestock.cli import screen
+    from schemas.faults import LakestockError
+    from warehouse import bundles, exports
+    from warehouse.store import Store, write_whole
+
+    if bundle + prov + bool(formats) > 1:
+        raise LakestockError("Give one of --format, --bundle and --prov.")
+    store = Store(workspace_of(context))
+    manifest = store.chosen(run)
+    name = run if any(release.name == run for release in store.releases()) else manifest.run
+    file = f"{name}{'.zip' if bundle else '.prov.json' if prov else ''}"
+    path = store.root / "exports" / file if to is None else to / file if to.is_dir() and (bundle or prov) else to
+    if bundle:
+        screen.warn(bundles.write_bundle(store, manifest, path))
+    elif prov:
+        write_whole(path, exports.provenance(store, manifest))
+    else:
+        exports.export_tables(store, manifest, path, list(formats or Format))
+    print(f"Wrote {manifest.run} to {path}")
+
+
+@app.command()
+def verify(
+    context: Context,
+    bundle: Annotated[Path | None, Argument(metavar="[BUNDLE]", help="Default: the workspace.")] = None,
+    recompute: Annotated[bool, Option("--recompute", help="Also repeat a release from its raw files.")] = False,
+    run: Annotated[str | None, Option(help="What to repeat. Default: the last release, or else the last run.")] = None,
+    tolerance: Annotated[float, Option(min=0, help="The relative difference allowed.")] = 1e-6,
+) -> None:
+    """Check every hash in a workspace or a bundle."""
+    from lakestock.cli import show_verification
+    from warehouse import bundles, migrations
+
+    with tempfile.TemporaryDirectory(prefix="lakestock-bundle-") as folder:
+        root = Path(folder) if bundle else workspace_of(context)
+        faults = bundles.unpack(bundle, root) if bundle else []
+        migrations.migrate(root)
+        sound = show_verification.hashes(root, faults)
+        if sound and recompute:
+            sound = show_verification.recomputed(root, run, tolerance, last_run=bundle is not None)
+    raise Exit(0 if sound else 1)
+
+
+@app.command()
+def serve(context: Context, port: Annotated[int, Option(min=0, max=65535, help="Of Prefect's UI.")] = 4200) -> None:
+    """Start Prefect with its UI, and run the workspace on the schedule in lakestock.toml."""
+    from flows.serve import serve
+
+    serve(workspace_of(context), port, lambda message: print(message, flush=True))

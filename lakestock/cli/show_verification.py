@@ -1,0 +1,49 @@
+"""What `verify` prints."""
+
+import sys
+from pathlib import Path
+
+from flows import replay
+from lakestock.cli import screen
+from schemas.faults import Fault
+from warehouse import verification
+from warehouse.store import Store, sha256
+
+
+def _changed_since(store: Store) -> list[str]:
+    """Users revise these files, so a change is no damage; but they are not what the results came from."""
+    last = store.latest()
+    files = store.files_of(last) if last else {}
+    return [
+        f"{name} is not as the last run read it."
+        for name, kept in files.items()
+        if not (store.root / name).is_file() or sha256((store.root / name).read_bytes()) != kept[:64]
+    ]
+
+
+def hashes(root: Path, faults: list[Fault]) -> bool:
+    store = Store(root)
+    checked, damaged = verification.store_faults(store)
+    faults = [*faults, *(damaged or verification.warehouse_faults(store))]
+    for fault in faults:
+        print(fault, file=sys.stderr)
+    if not faults:
+        print(f"All {checked:,} stored files match their hashes.")
+        screen.warn(_changed_since(store))
+    return not faults
+
+
+def recomputed(root: Path, run: str | None, tolerance: float, last_run: bool) -> bool:
+    store = Store(root)
+    releases = [] if last_run else store.releases()
+    manifest = store.chosen(run or (releases[-1].name if releases else None))
+    print(f"Repeating {manifest.run} from its raw files.", flush=True)
+    found = replay.recompute(store, manifest, tolerance)
+    for mismatch in found.mismatches:
+        print(mismatch, file=sys.stderr)
+    verdict = "do not all agree" if found.mismatches else "agree"
+    print(
+        f"{found.values:,} values {verdict} to {tolerance:g}; "
+        f"the largest relative difference is {found.largest_difference:.2g}."
+    )
+    return not found.mismatches

@@ -1,0 +1,3 @@
+"""Users' text in files that other programs open."""
+
+FORMULA = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run text that starts with one of these

@@ -1,0 +1,92 @@
+"""A run that is cut short leaves the last results readable, and the next run finishes its work."""
+
+import errno
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.workspaces import PROJECT, command, edit, limits, run_here, table
+
+EVERYTHING = "SELECT * EXCLUDE step_id FROM results ORDER BY ALL"
+# Each stage of a run, as a function that it calls.
+POINTS = {
+    "storing a file": "warehouse.store.os.fsync",
+    "fitting": "models.catch_at_age.fit.minimise",
+    "recording the run": "flows.run._place_report",
+    "committing": "warehouse.loading._insert",
+}
+KILLED = """
+import os, pkgutil, signal, sys
+from pathlib import Path
+from tests.support.workspaces import run_here
+owner, name = sys.argv[2].rsplit(".", 1)
+whole = getattr(pkgutil.resolve_name(owner), name)
+def killed(*arguments):
+    whole(*arguments)
+    os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+setattr(pkgutil.resolve_name(owner), name, killed)
+run_here(Path(sys.argv[1]))
+"""
+
+
+def revise(root):
+    edit(root / "inbox" / "creel_harvest.csv", "MH-2,1991,1689", "MH-2,1991,2689")
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(huron_run, tmp_path_factory):
+    root = shutil.copytree(huron_run, tmp_path_factory.mktemp("whole") / "workspace")
+    revise(root)
+    run_here(root)
+    return table(root, EVERYTHING)
+
+
+def require_recovery(root, uninterrupted):
+    assert run_here(root).failures == []
+    assert table(root, EVERYTHING).equals(uninterrupted)
+    assert not list(root.rglob("*.part"))
+    assert command("-C", root, "verify").code == 0
+
+
+def test_after_being_killed_at_each_stage_in_turn(huron, uninterrupted):
+    before = limits(huron)
+    revise(huron)
+    for point in POINTS.values():
+        killed = subprocess.run(
+            [sys.executable, "-c", KILLED, huron, point], cwd=PROJECT, capture_output=True, text=True
+        )
+        assert killed.returncode not in (0, 1), killed.stderr
+        assert limits(huron) == before
+    require_recovery(huron, uninterrupted)
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)), KeyboardInterrupt()], ids=repr)
+def test_after_a_full_disk_or_ctrl_c_at_each_stage_in_turn(huron, uninterrupted, monkeypatch, fault):
+    def fail(*arguments):
+        raise fault
+
+    before = limits(huron)
+    revise(huron)
+    for point in POINTS.values():
+        with monkeypatch.context() as patch:
+            patch.setattr(point, fail)
+            stopped = command("-C", huron, "run")
+        assert stopped.code != 0
+        assert isinstance(fault, KeyboardInterrupt) or os.strerror(errno.ENOSPC) in stopped.err
+        assert limits(huron) == before
+    require_recovery(huron, uninterrupted)
+
+
+def test_a_reader_in_another_program_is_named(huron):
+    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
+    arguments = [sys.executable, "-c", hold, huron / "warehouse.duckdb"]
+    edit(huron / "lakestock.toml", "from_age = 5", "from_age = 6")
+    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as reader:
+        reader.stdout.readline()
+        blocked = command("-C", huron, "run")
+        reader.communicate(b"\n")
+    assert blocked.code == 1
+    assert f"(PID {reader.pid})" in blocked.err

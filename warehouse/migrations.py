@@ -1,0 +1,45 @@
+"""Bring a workspace of an older format up to this one, after a backup."""
+
+import json
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+from warehouse import records
+from warehouse.store import stored_format, write_whole
+from warehouse.workspace import WAREHOUSE, locked
+
+# For each format, what turns its `store/` into the next one's. Objects are never altered, and the warehouse is
+# rebuilt afterwards, so a migration rewrites only receipts, manifests and releases.
+MIGRATIONS: dict[int, Callable[[Path], None]] = {}
+
+_RECORDS = ("steps", "runs", "releases", "cache")
+
+
+def _copy_records(source: Path, target: Path) -> None:
+    for name in _RECORDS:
+        shutil.rmtree(target / name, ignore_errors=True)
+        if (source / name).exists():
+            shutil.copytree(source / name, target / name)
+
+
+def migrate(root: Path) -> Path | None:
+    """Gives the backup's folder, if there was anything to migrate. One that was cut short starts again from it."""
+    version, current = stored_format(root / "store"), records.FORMAT_VERSION
+    if version is None or version >= current:
+        return None
+    store, backup = root / "store", root / "backups" / f"format-{version}"
+    with locked(root):
+        if (backup / "format.json").exists():
+            _copy_records(backup, store)
+        else:
+            backup.mkdir(parents=True, exist_ok=True)
+            _copy_records(store, backup)
+            if (root / WAREHOUSE).exists():
+                shutil.copyfile(root / WAREHOUSE, backup / WAREHOUSE)
+            shutil.copyfile(store / "format.json", backup / "format.json")  # last: it marks the backup as whole
+        for old in range(version, current):
+            MIGRATIONS[old](store)
+        (root / WAREHOUSE).unlink(missing_ok=True)
+        write_whole(store / "format.json", json.dumps({"format": current}).encode())
+    return backup
