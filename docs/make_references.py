@@ -15,14 +15,19 @@ from schemas.settings.base import Settings
 from schemas.settings.corrections import Corrections
 from schemas.settings.limits import ALWAYS
 from schemas.settings.parameters import Parameter, Spread
-from schemas.settings.unit import Assessment, Unmodelled
+from schemas.settings.unit import Assessment, OutsideAssessment, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
 from schemas.tables import ORIGIN, TABLES
 
 FOLDER = Path(__file__).parent
 MADE = "<!-- Made by `python -m docs.make_references`. Edit the schemas, not this file. -->\n"
 WORDS = {int: "whole number", float: "number", str: "text", bool: "true or false", Any: "anything"}
-FILES = {WorkspaceSettings: "`lakestock.toml`", Assessment: "A unit with a model", Unmodelled: "A unit with no model"}
+FILES = {
+    WorkspaceSettings: "`lakestock.toml`",
+    Assessment: "A unit with a model",
+    OutsideAssessment: "A unit with an outside assessment",
+    Unmodelled: "A unit with no model",
+}
 
 SETTINGS_INTRODUCTION = """# Settings
 
@@ -73,6 +78,8 @@ def default(field: FieldInfo) -> str:
         return f"`{json.dumps(value.written())}`"
     if isinstance(value, Settings) or value in (None, [], {}, ""):
         return ""
+    if isinstance(value, list) and isinstance(value[0], Settings):
+        return ""  # its description gives it
     if isinstance(value, dict):
         pairs = ", ".join(f"{key} = {json.dumps(item)}" for key, item in value.items())
         return f"`{value[ALWAYS]}`" if ALWAYS in value else f"`{{ {pairs} }}`"

@@ -99,4 +99,25 @@ WORKSHEETS = Table(
     ),
 )
 
-PUBLISHED = {table.name: table for table in (RESULTS, FITS, PARAMETERS, FITTED, LIKELIHOOD, WORKSHEETS)}
+HARVEST_SUMMARIES = Table(
+    "harvest_summaries",
+    "Harvest, effort, catch rate and ages, for a unit with `summaries`.",
+    (
+        Column("quantity", "text", "`harvest`, `effort`, `catch_rate`, `age_share` or `mean_age`"),
+        Column("area", "text", "A unit in the data, `quota area`, `outside quota area` or `all areas`"),
+        Column("fleet", "text", "Fleet; empty for all together", False),
+        Column("agency", "text", "Agency; empty for all together", False),
+        Column("year", "integer", "Calendar year; empty for the long-term mean", False),
+        Column("age", "integer", "Age, for `age_share`", False),
+    ),
+    (
+        Column("value", "number", "The number"),
+        _MEASURE,
+        Column("partial", "boolean", "It leaves out rows whose harvest or effort is blank"),
+        Column("years_averaged", "integer", "For a long-term mean, which leaves out partial years", False),
+    ),
+)
+
+PUBLISHED = {
+    table.name: table for table in (RESULTS, FITS, PARAMETERS, FITTED, LIKELIHOOD, WORKSHEETS, HARVEST_SUMMARIES)
+}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from schemas.faults import Fault, LakestockError, Refusal, suggest
-from schemas.settings.unit import Assessment
+from schemas.settings.unit import Unmodelled
 from schemas.tables import TABLES
 from tasks.walk import Walk
 from warehouse.workspace import Workspace
@@ -39,7 +39,7 @@ def _old_limits(workspace: Workspace, this_year: int) -> Iterator[str]:
     wanted = this_year - workspace.settings.schedule.years_behind + 1
     for name, unit in workspace.units.items():
         base = unit.base
-        if isinstance(base, Assessment):
+        if not isinstance(base, Unmodelled):
             year, setting = (
                 base.limit.year_after(base.years.last) if base.limit else base.years.last + 1,
                 "`years.last` or `limit.year`",

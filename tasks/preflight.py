@@ -7,6 +7,7 @@ from contextlib import suppress
 import pandas as pd
 
 from schemas.faults import Refusal, spans
+from schemas.settings.limits import ModelRule
 from schemas.settings.unit import BASE, Unit
 from schemas.tables import TABLES
 from tasks.step import Step
@@ -111,13 +112,15 @@ def unused_data(workspace: Workspace, walk: Walk) -> list[str]:
     for unit in workspace.units.values():
         if harvest is not None and unit.models:
             warnings += _unread_harvest(unit, harvest, workspace.settings.other_fleets)
-        if harvest is not None and (model := unit.models.get("base")) and not (model.limit and model.limit.year):
+        model = unit.models.get(BASE)
+        rule = model.limit if model and isinstance(model.limit, ModelRule) else None
+        if harvest is not None and model and not (rule and rule.year):
             later = harvest[harvest.unit.isin(unit.members) & (harvest.year > model.years.last)]
             years = [
                 set(later.year[later.fleet == name]) for fleet in model.fleets for name in model.harvest_names(fleet)
             ]
             if (complete := set.intersection(*years)) and not (
-                model.limit and model.limit.projection.years_between == "reported_harvest"
+                rule and rule.projection.years_between == "reported_harvest"
             ):
                 warnings.append(
                     f"{unit.name} has harvest for {spans(complete)}, but its model ends in {model.years.last}. "

@@ -25,13 +25,22 @@ class ModelLimit:
     effort_per_harvest: dict[str, float]  # for fleets with an effort limit, where it can be had
 
 
-class _Limiter:
-    def __init__(
-        self, model: Model, rule: HighestZ | LakeTrout | Whitefish, history: History, harvest: pd.DataFrame
-    ) -> None:
-        self.model, self.rule, self.history, self.harvest = model, rule, history, harvest
+class Limiter:
+    """`model` is None for an outside assessment, whose settings ask for nothing by fleet."""
 
-    def _fished(self, stock: Stock) -> Multipliers:
+    def __init__(
+        self, model: Model | None, rule: HighestZ | LakeTrout | Whitefish, history: History, harvest: pd.DataFrame
+    ) -> None:
+        self._model, self.rule, self.history, self.harvest = model, rule, history, harvest
+        self.spawning = model.spawning if model else None
+
+    @property
+    def model(self) -> Model:
+        assert self._model is not None
+        return self._model
+
+    def fished(self, stock: Stock) -> Multipliers:
+        """In a year between the last one fitted and the limit's."""
         if self.rule.projection.years_between == "recent_rates":
             return dict.fromkeys(stock.fishing, 1.0)
         wanted = {
@@ -56,7 +65,7 @@ class _Limiter:
         peak = fishing[-self.rule.projection.fishing_years :].max(axis=1).mean()
         return float(peak / effort.catchability(fishing[-count:], spent, years, fleet))
 
-    def _fixed_by_effort(self, year: int) -> dict[str, float]:
+    def fixed_by_effort(self, year: int) -> dict[str, float]:
         agreed = {fleet: rules.in_force(schedule, year) for fleet, schedule in self.rule.set_effort.items()}
         return {
             fleet: amount and amount / self._effort_at_recent_f(fleet, self.rule.projection.fishing_years)
@@ -79,19 +88,20 @@ class _Limiter:
 
     def limit(self) -> ModelLimit:
         rule = self.rule
-        if self.history.years[-1] != self.model.years.last or set(self.history.fishing) != set(self.model.fleets):
+        model = self._model
+        if model and (self.history.years[-1] != model.years.last or set(self.history.fishing) != set(model.fleets)):
             what = (
                 f"that release's fit ends in {self.history.years[-1]}, with fleets {', '.join(self.history.fishing)}."
             )
             raise refuse('setting "limit.from_release"', what, "Give the unit the same `years.last` and fleets.")
-        stock = project(self.history, rule, self.model.spawning, self._fished)
+        stock = project(self.history, rule, self.spawning, self.fished)
         if rule.stored_measure == "kg" and set(stock.weights) != set(stock.fishing):
             raise refuse(
                 "table weight_at_age",
                 "a limit in weight needs weights at age.",
                 'Add them, or set `limit.measure = "fish"`.',
             )
-        fixed = self._fixed_by_effort(stock.year)
+        fixed = self.fixed_by_effort(stock.year)
         advice = rules.advise(rules.fishery(stock, rule, fixed), rule)
         if fixed:
             allocated = any(party.fleets for party in rule.parties.values())
@@ -110,7 +120,7 @@ class _Limiter:
 
 
 def model_limit(
-    model: Model, rule: HighestZ | LakeTrout | Whitefish, history: History, harvest: pd.DataFrame
+    model: Model | None, rule: HighestZ | LakeTrout | Whitefish, history: History, harvest: pd.DataFrame
 ) -> ModelLimit:
     """`harvest` holds the unit's rows for effort limits and for the years since the fit, where the rule needs them."""
-    return _Limiter(model, rule, history, harvest).limit()
+    return Limiter(model, rule, history, harvest).limit()

@@ -177,6 +177,3 @@ class NoModel(LimitBase):
         if self.model_limit is None and not any(isinstance(a, Guideline) for a in self.adjustments):
             raise ValueError('nothing sets this limit. Add an adjustment with `kind = "guideline"`.')
         return self
-
-
-Rule = Annotated[HighestZ | LakeTrout | Whitefish, Field(discriminator="rule")]

@@ -13,7 +13,7 @@ from schemas.faults import Fault, Refusal, nearest, refuse, suggest
 from schemas.settings.base import Settings, Unknown
 from schemas.settings.derived import SCHEDULES
 from schemas.settings.limits import ModelRule
-from schemas.settings.unit import BASE, Assessment, Unit, Unmodelled
+from schemas.settings.unit import BASE, Assessment, OutsideAssessment, Unit, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
 
 Toml = dict[str, Any]
@@ -24,7 +24,7 @@ CHOICES = ("form", "method", "rule")  # a table that changes one of these starts
 # Ranges and schedules are replaced, never mixed.
 WHOLE_TABLES = ("at_age", "survival", "target_mortality", *SCHEDULES)
 ONE_OF = (("sd", "sd_ratio", "lambda"),)
-OF_THE_UNIT = ("species", "pools", "records")
+OF_THE_UNIT = ("species", "pools", "records", "summaries")
 
 
 @dataclass(frozen=True)
@@ -161,8 +161,10 @@ def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None =
     if isinstance(species, str) and species in workspace.species_defaults:
         shared.append(Layer(WORKSPACE_FILE, f"species_defaults.{species}", workspace.species_defaults[species]))
     described = set(values) <= {"species", "description", "records"} and not any("fleets" in s.values for s in shared)
+    inherited = Layer(WORKSPACE_FILE, "defaults", {} if species is None else {"species": species})
+    if "outside_assessment" in values:
+        return Unit(name, checked(OutsideAssessment, [inherited, Layer(file, "", values)]), {})
     if no_model or described:
-        inherited = Layer(WORKSPACE_FILE, "defaults", {} if species is None else {"species": species})
         return Unit(name, checked(Unmodelled, [inherited, Layer(file, "", values)]), {})
 
     layers = [*shared, Layer(file, "", own)]

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from schemas.faults import spans, suggest
-from schemas.settings.base import Settings, Text
-from schemas.settings.limits import NoModel, Rule, Whitefish
+from schemas.settings.base import Ages, Settings, Text, Years
+from schemas.settings.limits import HighestZ, LakeTrout, NoModel, Whitefish
 from schemas.settings.model import Model
 from schemas.settings.population import PaulyM
 from schemas.settings.records import Records
+from schemas.settings.walleye import SlidingF, Summaries
 
 BASE = "base"
+Rule = Annotated[HighestZ | LakeTrout | Whitefish | SlidingF, Field(discriminator="rule")]
 ALL_SPECIES = "all species"
 
 
@@ -39,10 +41,60 @@ class Unmodelled(Described):
         return self
 
 
-class Assessment(Model, Described):
-    """A unit's file. Its top level is the `base` model, which sets the official limit."""
+class Assessed(Described):
+    """What a unit has whether its stock is fitted here or elsewhere."""
 
     pools: list[Text] = Field([], description="Units whose data are pooled into this one.")
+    summaries: Summaries | None = Field(None, description="Tables of its harvest. Default: none.")
+
+    @model_validator(mode="after")
+    def _summaries_are_whole(self) -> Self:
+        if self.summaries and (both := set(self.summaries.outside_quota) & set(self.pools)):
+            raise ValueError(f'"{min(both)}" is in both `pools` and `summaries.outside_quota`. Keep one.')
+        if self.summaries and (self.records.commercial or self.records.creel):
+            raise ValueError("`summaries` would miss the harvest that is derived from `records`. Remove it.")
+        return self
+
+
+class OutsideAssessment(Assessed):
+    """A unit that takes its abundance and mortality from the `_supplied` tables, instead of a fit."""
+
+    outside_assessment: Text = Field(description="Whose assessment it is; shown with the limit.")
+    years: Years = Field(description="The years that it estimated. Leave out any that it only projected.")
+    ages: Ages = Field(description="Its ages.")
+    limit: Annotated[HighestZ | SlidingF, Field(discriminator="rule")] | None = Field(
+        None, description="The harvest rule. Default: no limit is set."
+    )
+
+    @model_validator(mode="after")
+    def _limit_needs_no_fleets(self) -> Self:
+        limit = self.limit
+        if self.pools and not self.summaries:
+            raise ValueError("`pools` has no effect without `summaries`, as nothing is fitted. Remove it.")
+        if isinstance(limit, HighestZ):
+            by_fleet = limit.given("multipliers", "set_effort", "effort_limits", "from_release")
+            by_fleet += [f"projection.{name}" for name in limit.projection.given("years_between", "biology_years")]
+            by_fleet += [f"parties.{name}.fleets" for name, party in limit.parties.items() if party.fleets]
+            by_fleet += [] if limit.measure == "fish" else ["measure"]
+            if by_fleet:
+                raise ValueError(f"`limit.{by_fleet[0]}` needs a fit. Without one, the limit is a total in fish.")
+            _require_ages_and_year(limit, self.ages, self.years)
+        return self
+
+
+def _require_ages_and_year(limit: HighestZ | LakeTrout | Whitefish, ages: Ages, years: Years) -> None:
+    if not isinstance(limit, Whitefish) and limit.from_age not in ages.all:
+        raise ValueError(f"`limit.from_age` is not in the model. Choose from ages {spans(ages.all)}.")
+    year = limit.year_after(years.last)
+    if year <= years.last:
+        raise ValueError(f"`limit.year` must be after the last year fitted, {years.last}.")
+    if year < min(limit.target_mortality, default=year + 1):
+        raise ValueError(f"`limit.target_mortality` has no target for {year}. Add one.")
+
+
+class Assessment(Model, Assessed):
+    """A unit's file. Its top level is the `base` model, which sets the official limit."""
+
     limit: Rule | None = Field(None, description="The harvest rule. Default: no limit is set.")
 
     def model(self) -> Model:
@@ -70,7 +122,7 @@ class Assessment(Model, Described):
     @model_validator(mode="after")
     def _limit_suits_the_model(self) -> Self:
         limit = self.limit
-        if limit is None:
+        if limit is None or isinstance(limit, SlidingF):
             return self
         allocated = [fleet for party in limit.parties.values() for fleet in party.fleets]
         for name in (*allocated, *limit.multipliers, *limit.set_effort, *limit.effort_limits):
@@ -90,23 +142,17 @@ class Assessment(Model, Described):
             raise ValueError("`limit.projection.years_between` has no effect, as no year lies between. Remove it.")
         if limit.rule != "highest_z" and not self.spawning:
             raise ValueError(f"the {limit.rule} rule needs spawning biomass. Add a `[spawning]` table.")
-        if not isinstance(limit, Whitefish) and limit.from_age not in self.ages.all:
-            raise ValueError(f"`limit.from_age` is not in the model. Choose from ages {spans(self.ages.all)}.")
-        year = limit.year_after(self.years.last)
-        if year <= self.years.last:
-            raise ValueError(f"`limit.year` must be after the last year fitted, {self.years.last}.")
-        if year < min(limit.target_mortality, default=year + 1):
-            raise ValueError(f"`limit.target_mortality` has no target for {year}. Add one.")
+        _require_ages_and_year(limit, self.ages, self.years)
         return self
 
 
 @dataclass(frozen=True)
 class Unit:
     name: str
-    base: Assessment | Unmodelled
+    base: Assessment | OutsideAssessment | Unmodelled
     models: dict[str, Assessment]  # with `base` first; empty for a unit with no model
 
     @property
     def members(self) -> list[str]:
         """The names that its rows may carry in the tables."""
-        return [self.name, *(self.base.pools if isinstance(self.base, Assessment) else [])]
+        return [self.name, *(self.base.pools if isinstance(self.base, Assessed) else [])]

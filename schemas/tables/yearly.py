@@ -52,7 +52,7 @@ YEARLY = [
         "A fishery's harvest and effort in a year: commercial reports and creel estimates.",
         (UNIT, FLEET, Column("agency", "label", "Who reported it; agencies are summed", False), YEAR),
         (
-            Column("harvest_fish", "number", "Fish harvested", False, at_least=0),
+            Column("harvest_fish", "number", "Fish harvested", False, at_least=0, measure="fish"),
             Column("yield_kg", "number", "Round weight harvested", False, at_least=0, measure="kg"),
             replace(WEIGHT, name="mean_weight_kg", required=False),
             Column("reported_fraction", "number", "Share of harvest reported", False, above=0, at_most=1),

@@ -8,10 +8,12 @@ from tasks.plan.fit import figures_steps, fit_step, pauly_steps
 from tasks.plan.lamprey import lamprey_steps
 from tasks.plan.limit import limit_steps
 from tasks.plan.observations import observations_step
+from tasks.plan.outside import outside_steps
 from tasks.plan.records import record_steps
 from tasks.plan.released import last_years_limit
 from tasks.plan.scope import Scope
 from tasks.plan.stocking import stocking_steps
+from tasks.plan.walleye import summary_steps
 from tasks.step import Output, Step
 from warehouse.records import Name
 from warehouse.workspace import Workspace
@@ -26,6 +28,7 @@ def assessment_steps(workspace: Workspace) -> Iterator[Step]:
         yield from (*lamprey_steps(scope), *stocking_steps(scope), *pauly_steps(scope), observations_step(scope))
         yield from (fit_step(scope), *limit_steps(scope), *figures_steps(scope))
     for unit in workspace.units.values():
+        yield from (*outside_steps(workspace, unit), *summary_steps(unit))
         if isinstance(unit.base, Unmodelled) and unit.base.limit:
             name = Name(step="limit", unit=unit.name, model=BASE)
             last_year = last_years_limit(workspace, unit.name, unit.base.limit, unit.base.limit.year)

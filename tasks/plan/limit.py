@@ -2,15 +2,21 @@
 
 from collections.abc import Iterator
 
+from schemas.settings.walleye import SlidingF
+from tasks.plan.adjusted import limit_step
 from tasks.plan.derived import with_derived
-from tasks.plan.released import last_years_limit, released_fit
+from tasks.plan.released import released_fit
 from tasks.plan.scope import Scope
+from tasks.plan.walleye import sliding_f_steps
 from tasks.step import Output, Rows, Step
 
 
 def limit_steps(scope: Scope) -> Iterator[Step]:
     model, rule = scope.model, scope.model.limit
     if rule is None:
+        return
+    if isinstance(rule, SlidingF):
+        yield from sliding_f_steps(scope.workspace, scope.named("fit"), model, rule)
         return
     inputs: dict[str, Output | Rows] = {"history": Output(scope.named("fit"), "history")}
     between = rule.projection.years_between == "reported_harvest"
@@ -26,10 +32,4 @@ def limit_steps(scope: Scope) -> Iterator[Step]:
     # The projection knows nothing of the adjustments, so changing one leaves it cached.
     settings = {"limit": rule.model_copy(update={"adjustments": []}), "model": model.model(), **derived}
     yield scope.step("projection", "projection:projection", settings, inputs | released)
-    last_year = last_years_limit(workspace, unit, rule, rule.year_after(scope.years[-1]))
-    yield scope.step(
-        "limit",
-        "limit:from_model",
-        {"limit": rule},
-        {"advice": Output(scope.named("projection"), "advice"), **last_year},
-    )
+    yield limit_step(workspace, scope.named("projection"), rule, rule.year_after(scope.years[-1]))

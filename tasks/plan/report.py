@@ -24,10 +24,10 @@ def report_step(
     }
     summaries = summarise_run(store, run, units, records, settings.show_weights_in)
     figures = {
-        f"figures/{unit}": Source(step_ids=[record.step_id], output="figures")
+        f"figures/{unit}/{at:04}": Source(step_ids=[record.step_id], output="figures")
         for unit, own in standing_steps(store, run, units, records).items()
-        for record in own
-        if record.name.step == "figures" and record.step_id
+        for at, record in enumerate(record for record in own if record.name.step.endswith("figures"))
+        if record.step_id
     }
     content = {
         "title": settings.title,

@@ -1,67 +1,16 @@
 """A unit's figures, as SVG."""
 
-import io
 from collections.abc import Iterator
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from models.history import History
 from schemas.measures import shown
+from tasks.report.drawing import BLUE, FLEET_COLOURS, GREY, RED, Drawn, label, legend, new_panels, saved, words
 from tasks.step import Outcome
-
-# Okabe and Ito's colours, which stay distinct under colour blindness.
-BLUE, GREY, RED = "#0072B2", "#999999", "#D55E00"
-FLEET_COLOURS = (BLUE, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#F0E442")
-_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "lakestock",  # the same figure then gives the same bytes
-    "text.parse_math": False,  # a $ in a fleet's name is text
-    "font.family": "sans-serif",
-    "font.sans-serif": ["DejaVu Sans", "Verdana"],
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
-_WIDTH = 10.0
-_SPELT_OUT = {"kg": "Kilograms", "lb": "Pounds"}
-
-Drawn = tuple[Figure, str, str]  # with its caption and its alt text
-
-
-def _panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
-    rows = -(-count // columns)
-    figure = Figure(figsize=(_WIDTH, height * rows + 0.5), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
-    for spare in axes[count:]:
-        spare.remove()
-    return figure, axes[:count]
-
-
-def _words(name: str) -> str:
-    """A name from the settings, such as `trap_net`, as the start of a label."""
-    return (name[:1].upper() + name[1:]).replace("_", " ")
-
-
-def _label(axes: Axes, title: str, measure: str) -> None:
-    axes.set(title=_words(title), xlabel="Year", ylabel=_SPELT_OUT.get(measure) or _words(measure))
-    axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-
-
-def _legend(figure: Figure, axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper right", ncols=len(labels))
 
 
 def _series(results: pd.DataFrame, quantity: str, fleet: str | None = None) -> pd.DataFrame:
@@ -78,7 +27,7 @@ def _abundance(results: pd.DataFrame, weights_in: str) -> Drawn:
     titles = titles or {"total_abundance": "Abundance, all ages"}
     titles |= {"recruits": "Recruits", "spawning_biomass": "Spawning biomass"}
     series = {title: rows for name, title in titles.items() if not (rows := _series(results, name)).empty}
-    figure, panels = _panels(len(series), 2 if len(series) in (2, 4) else 3, 2.6)
+    figure, panels = new_panels(len(series), 2 if len(series) in (2, 4) else 3, 2.6)
     for axes, (title, rows) in zip(panels, series.items(), strict=True):
         factor, measure = shown(1.0, rows.measure.iloc[0], weights_in)
         axes.fill_between(rows.year, rows.lower * factor, rows.upper * factor, color=BLUE, alpha=0.2, linewidth=0)
@@ -86,7 +35,7 @@ def _abundance(results: pd.DataFrame, weights_in: str) -> Drawn:
         axes.set_ylim(
             top=min(axes.get_ylim()[1], 4 * factor * rows.value.max()) or 1
         )  # a vast interval would flatten the line
-        _label(axes, title, measure)
+        label(axes, title, measure)
     title, rows = next(iter(series.items()))
     first, last = rows.iloc[0], rows.iloc[-1]
     alt = f"{title}: {first.value:,.0f} fish in {first.year} and {last.value:,.0f} in {last.year}."
@@ -108,7 +57,7 @@ def _mortality(history: History) -> Drawn:
     fishing = sum(history.fishing.values(), np.zeros_like(history.natural))
     most_caught = int((fishing * history.abundance).sum(axis=0).argmax())
     age = f"{history.ages[most_caught]}{'+' * (most_caught == len(history.ages) - 1)}"
-    figure, (by_year, by_age) = _panels(2, 2, 2.8)
+    figure, (by_year, by_age) = new_panels(2, 2, 2.8)
     for axes, along, heights in (
         (by_year, history.years, [rate[:, most_caught] for rate in rates]),
         (by_age, history.ages, [rate[-1] for rate in rates]),
@@ -117,10 +66,10 @@ def _mortality(history: History) -> Drawn:
             names, colours, heights, np.cumsum(heights, axis=0) - heights, strict=True
         ):
             axes.bar(along, height, bottom=bottom, color=colour, label=name.replace("_", " "))
-    _label(by_year, f"Mortality at age {age}", "instantaneous rate per year")
-    _label(by_age, f"Mortality in {history.years[-1]}", "instantaneous rate per year")
+    label(by_year, f"Mortality at age {age}", "instantaneous rate per year")
+    label(by_age, f"Mortality in {history.years[-1]}", "instantaneous rate per year")
     by_age.set_xlabel("Age")
-    _legend(figure, by_year)
+    legend(figure, by_year)
     latest = ", ".join(f"{name} {rate[-1, most_caught]:.2f}" for name, rate in zip(names, rates, strict=True))
     caption = f"Mortality by cause: over the years at age {age}, the age most caught, and at each age in the last year."
     return figure, caption, f"Mortality at age {age} in {history.years[-1]}: {latest}."
@@ -128,7 +77,7 @@ def _mortality(history: History) -> Drawn:
 
 def _totals(fitted: pd.DataFrame, results: pd.DataFrame, weights_in: str) -> Drawn:
     groups = fitted[fitted.series.isin(["harvest", "index"])].groupby(["series", "fleet"])
-    figure, panels = _panels(len(groups), 2, 2.6)
+    figure, panels = new_panels(len(groups), 2, 2.6)
     for axes, ((series, fleet), rows) in zip(panels, groups, strict=True):
         factor, measure = shown(1.0, rows.measure.iloc[0], weights_in)
         predicted = _series(results, f"predicted_{series}", fleet)
@@ -141,8 +90,8 @@ def _totals(fitted: pd.DataFrame, results: pd.DataFrame, weights_in: str) -> Dra
             markersize=3.5,
             label="observed",
         )
-        _label(axes, f"{fleet} {series}", measure)
-    _legend(figure, panels[0])
+        label(axes, f"{fleet} {series}", measure)
+    legend(figure, panels[0])
     errors = "; ".join(
         f"{fleet} {series} {np.abs(rows.predicted / rows.observed - 1).median():.0%}"
         for (series, fleet), rows in groups
@@ -164,7 +113,7 @@ def _ages(fleet: str, rows: pd.DataFrame) -> Drawn:
     columns = -(-len(years) // lines)
     top = np.ceil(max(observed.max().max(), predicted.max().max()) * 5) / 5
     across, down = 1.15 * (ages[-1] - ages[0] + 1), 1.3 * top
-    figure, (axes,) = _panels(1, 1, 1.15 * lines + 0.3)
+    figure, (axes,) = new_panels(1, 1, 1.15 * lines + 0.3)
     bars, curves, floors = [], [], []
     for at, year in enumerate(years):
         x, y = ages + at % columns * across, -(at // columns) * down
@@ -188,14 +137,14 @@ def _ages(fleet: str, rows: pd.DataFrame) -> Drawn:
     axes.set(xlim=(ages[0] - 0.5, ages[0] + columns * across - 1), ylim=(-(lines - 1) * down, top))
     axes.set(xlabel=f"Age ({ages[-1]} includes older fish)", ylabel="Proportion")
     axes.spines[:].set_visible(False)
-    _legend(figure, axes)
+    legend(figure, axes)
     alt = f"Observed and predicted proportions at age for {fleet}, in {len(years)} years."
-    return figure, f"{_words(fleet)}: fit to the ages.", alt
+    return figure, f"{words(fleet)}: fit to the ages.", alt
 
 
 def _unclipped(rows: pd.DataFrame) -> Drawn:
     groups = rows.groupby("fleet")
-    figure, panels = _panels(len(groups), 2, 2.6)
+    figure, panels = new_panels(len(groups), 2, 2.6)
     for axes, (fleet, own) in zip(panels, groups, strict=True):
         fish = (
             own[["observed", "predicted"]]
@@ -206,8 +155,8 @@ def _unclipped(rows: pd.DataFrame) -> Drawn:
         )
         axes.plot(fish.predicted / fish.examined, color=BLUE, label="model")
         axes.plot(fish.observed / fish.examined, "o", color="black", markersize=3.5, label="observed")
-        _label(axes, f"{fleet} unclipped fish", "proportion")
-    _legend(figure, panels[0])
+        label(axes, f"{fleet} unclipped fish", "proportion")
+    legend(figure, panels[0])
     return (
         figure,
         "Fit to the share of unclipped fish.",
@@ -228,10 +177,4 @@ def _drawn(results: pd.DataFrame, fitted: pd.DataFrame, history: History, weight
 def figures(
     unit: str, weights_in: str, results: pd.DataFrame, fitted: pd.DataFrame, history: dict[str, Any]
 ) -> Outcome:
-    saved = []
-    with matplotlib.rc_context(matplotlib.rcParamsDefault | _STYLE):
-        for figure, caption, alt in _drawn(results, fitted, History.read(history), weights_in):
-            svg = io.StringIO()
-            figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-            saved.append({"svg": svg.getvalue(), "caption": f"{unit}. {caption}", "alt": alt})
-    return Outcome({"figures": saved})
+    return Outcome({"figures": saved(unit, _drawn(results, fitted, History.read(history), weights_in))})

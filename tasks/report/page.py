@@ -26,7 +26,7 @@ def page(
     credit: str,
     units: list[dict[str, Any]],
     files: dict[str, str],
-    **figures: list[dict[str, str]],
+    **figures: list[dict[str, Any]],
 ) -> Outcome:
     environment = Environment(
         loader=PackageLoader("tasks.report", "."),
@@ -36,6 +36,9 @@ def page(
         lstrip_blocks=True,
     )
     environment.filters |= {"data_address": _data_address, "with_code": _with_code}
-    shown = [unit | {"figures": figures.get(f"figures/{unit['unit']}", [])} for unit in units]
+    by_unit: dict[str, list[dict[str, Any]]] = {}
+    for name, items in sorted(figures.items()):  # named figures/UNIT/POSITION
+        by_unit.setdefault(name.split("/")[1], []).extend(items)
+    shown = [unit | {"figures": by_unit.get(unit["unit"], [])} for unit in units]
     html = environment.get_template("page.html").render(title=title, credit=credit, units=shown, files=files)
     return Outcome({"page": Blob(html.encode(), ".html")})

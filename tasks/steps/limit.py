@@ -70,7 +70,7 @@ def _effort_limits(modelled: dict[str, float], advice: dict[str, Any]) -> Iterat
 
 def from_model(limit: LimitBase, advice: dict[str, Any], last_year: pd.DataFrame | None = None) -> Outcome:
     year = advice["year"]
-    start: Amounts = advice["by_party"] or {None: sum(advice["by_fleet"].values())}
+    start: Amounts = advice["by_party"] or {None: advice.get("total", sum(advice["by_fleet"].values()))}
     lines = [Line(MODEL_LIMIT, start, advice["reason"]), *adjust(start, limit, year, _released(limit, last_year))]
     by_fleet, modelled = (
         split_among_fleets(amounts, limit, advice["by_fleet"], advice["at_recent_f"])

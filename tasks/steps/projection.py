@@ -15,6 +15,7 @@ from schemas.settings.model import Model
 from schemas.tables import TABLES
 from tasks.step import Outcome
 from tasks.steps.derived import yearly_tables
+from tasks.steps.outside import credited
 
 
 def _per_recruit(limit: ModelLimit) -> Iterator[tuple[str, float, str]]:
@@ -71,8 +72,9 @@ def _results(limit: ModelLimit, measure: str) -> Iterator[dict[str, Any]]:
 
 def projection(
     limit: HighestZ | LakeTrout | Whitefish,
-    model: Model,
+    model: Model | None,
     history: dict[str, Any],
+    outside_assessment: str | None = None,
     derived_years: dict[str, DerivedYears] | None = None,
     **inputs: pd.DataFrame,
 ) -> Outcome:
@@ -83,12 +85,12 @@ def projection(
     first = {name: limit.multipliers.get(name, 1.0) for name in stock.fishing}
     advice = {
         "year": stock.year,
-        "reason": solved.advice.reason,
+        "reason": solved.advice.reason + credited(outside_assessment),
         "by_party": solved.by_party,
         "by_fleet": solved.by_fleet,
         "at_recent_f": stock.harvest(first, limit.stored_measure),
         "effort_per_harvest": solved.effort_per_harvest,
-        "effort_measures": {name: effort_measure(model, name, harvest) for name in limit.effort_limits},
+        "effort_measures": {name: effort_measure(model, name, harvest) for name in limit.effort_limits if model},
     }
     results = pd.DataFrame(_results(solved, limit.stored_measure)).assign(year=stock.year)
     return Outcome({"results": results, "advice": advice}, yearly.links, [solved.advice.reason, *yearly.notes])

@@ -1,0 +1,1 @@
+"""Lake Erie's walleye methods: recruits from an index, the sliding-F rule and harvest summaries."""

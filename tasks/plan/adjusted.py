@@ -1,0 +1,19 @@
+"""The step from a model's limit to the actual one, whatever the rule."""
+
+from schemas.settings.limits import LimitBase
+from tasks.plan.released import last_years_limit
+from tasks.step import Output, Step
+from warehouse.records import Name
+from warehouse.workspace import Workspace
+
+
+def beside(source: Name, step: str) -> Name:
+    """Another step of the same unit and model."""
+    return Name(step=step, unit=source.unit, model=source.model)
+
+
+def limit_step(workspace: Workspace, projection: Name, rule: LimitBase, year: int) -> Step:
+    assert projection.unit
+    advice, last_year = Output(projection, "advice"), last_years_limit(workspace, projection.unit, rule, year)
+    name = beside(projection, "limit")
+    return Step(name, "tasks.steps.limit:from_model", {"limit": rule}, {"advice": advice, **last_year})
