@@ -23,7 +23,9 @@ def _value(value: Any) -> str:
 
 
 def _row(row: dict[str, Any]) -> str:
-    key = ", ".join(f"{name} {value}" for name, value in row["key"].items())
+    key = ", ".join(
+        f"{name} {_value(value) if isinstance(value, float) else value}" for name, value in row["key"].items()
+    )
     shown = {"added": "{1}", "removed": "{0}", "changed": "{0} -> {1}"}[row["change"]]
     values = "; ".join(f"{name} {shown.format(*map(_value, pair))}" for name, pair in row["values"].items())
     return f"row {row['row']} {row['change']} ({key}): {values}"

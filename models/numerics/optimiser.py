@@ -1,6 +1,6 @@
 """Minimise within bounds: quasi-Newton in phases, then Newton steps until the gradient is truly small."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ _DIFFERENCE = 1e-5  # central differences of an exact gradient are then good to 
 _GRADIENT_GOAL = 1e-8  # far under any acceptance rule, so that a parameter drifting to a bound shows it
 _NEWTON_STEPS = 80
 _LONGEST_STEP = 2.0
+_STEEP = 0.01  # curvature above this marks the walls of a valley, and not its floor
 _EARLY_ITERATIONS, _FINAL_ITERATIONS = 100, 1000
 
 
@@ -61,11 +62,28 @@ def _quasi_newton(
     return point if objective(point)[0] <= ceiling else start
 
 
-def _newton_step(curvature: Array, gradient: Array) -> Array:
+def _newton_step(eigenvalues: Array, directions: Array, gradient: Array) -> Array:
     """Newton's step, turned downhill where the curvature is negative and shortened where it is flat."""
-    eigenvalues, directions = np.linalg.eigh(curvature)
     slopes = directions.T @ gradient
     return -directions @ (slopes / np.maximum(np.abs(eigenvalues), np.abs(slopes) / _LONGEST_STEP + 1e-12))
+
+
+def _trials(
+    objective: Objective, point: Array, bounds: Array, free: NDArray[np.bool_], curvature: Array
+) -> Iterator[Array]:
+    """Ever shorter Newton steps. A straight step leaves a curved valley, so each is also brought back to its floor."""
+    eigenvalues, among_free = np.linalg.eigh(curvature[np.ix_(free, free)])
+    directions = np.zeros((len(point), len(eigenvalues)))
+    directions[free] = among_free
+    step, steep = _newton_step(eigenvalues, directions, objective(point)[1]), eigenvalues > _STEEP
+    for length in 0.5 ** np.arange(30):
+        trial = np.clip(point + length * step, *bounds.T)
+        yield trial
+        for _ in range(3):
+            trial = np.clip(
+                trial + _newton_step(eigenvalues[steep], directions[:, steep], objective(trial)[1]), *bounds.T
+            )
+        yield trial
 
 
 def polish(objective: Objective, point: Array, bounds: Array) -> Optimum:
@@ -78,11 +96,8 @@ def polish(objective: Objective, point: Array, bounds: Array) -> Optimum:
         largest = np.abs(gradient[free]).max(initial=0)
         if largest < _GRADIENT_GOAL or not np.isfinite(curvature).all():
             return Optimum(point, value, gradient, curvature)
-        step = np.zeros(len(point))
-        step[free] = _newton_step(curvature[np.ix_(free, free)], gradient[free])
         rounding = 1e-13 * (1 + abs(value))
-        for length in 0.5 ** np.arange(30):
-            trial = np.clip(point + length * step, lower, upper)
+        for trial in _trials(objective, point, bounds, free, curvature):
             new_value, new_gradient = objective(trial)
             # Near the optimum the value is lost in rounding, and only the gradient shows progress.
             flatter = new_value <= value + rounding and np.abs(new_gradient[free]).max() < 0.9 * largest

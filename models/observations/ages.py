@@ -9,6 +9,8 @@ from schemas.faults import refuse, spans
 from schemas.settings.fleets import AgeData
 from schemas.settings.model import Model
 
+_AGE_TABLES = ("age_composition", "effective_sample_size", "harvest", "survey_catch")
+
 
 def age_grouping(ages: list[int], compared: list[int], younger: str) -> Array:
     """A matrix that sums ages into the compared ones: older into the last, younger into the first or nowhere."""
@@ -69,7 +71,7 @@ def _require_oldest_age(rows: pd.DataFrame, oldest: int, path: str, where: str) 
 
 def age_arrays(model: Model, name: str, data: AgeData, tables: dict[str, pd.DataFrame], fished: Array) -> Arrays:
     path, years, compared = model.path(name), model.years.all, model.compared_ages(data)
-    own = {table: rows[rows.fleet == model.data_name(name)] for table, rows in tables.items() if "fleet" in rows}
+    own = {table: tables[table][tables[table].fleet == model.data_name(name)] for table in _AGE_TABLES}
     if name in model.surveys and model.surveys[name].index.table == "survey_catch":
         where, rows = "table survey_catch", _survey_composition(own["survey_catch"])
     else:

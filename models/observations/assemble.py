@@ -5,7 +5,7 @@ or `clips_examined` means that the year has no term in the likelihood.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,11 @@ def _gear_arrays(model: Model, name: str, tables: dict[str, pd.DataFrame]) -> Ar
     return {f"{name}/{key}": value for key, value in arrays.items()}
 
 
+@cache
+def _no_rows() -> dict[str, pd.DataFrame]:
+    return {name: table.conform(pd.DataFrame()) for name, table in TABLES.items()}
+
+
 def _counted_twice(pool: str, tables: dict[str, pd.DataFrame]) -> list[Fault]:
     faults = []
     for name, rows in tables.items():
@@ -48,7 +53,7 @@ def assemble(model: Model, unit: str, rows: dict[str, pd.DataFrame]) -> Arrays:
     """`rows` holds the unit's rows of each table that the model reads."""
     if faults := _counted_twice(unit, rows):
         raise Refusal(faults)
-    tables = {name: table.conform(pd.DataFrame()) for name, table in TABLES.items()} | rows
+    tables = _no_rows() | rows
     parts: list[Callable[[], Arrays]] = [partial(_gear_arrays, model, name, tables) for name in model.gears]
     parts.append(partial(biology_arrays, model, tables))
     if any(data.ageing_error for _, data in model.parts(AgeData)):

@@ -26,6 +26,8 @@ class Schedule(Settings):
     @classmethod
     def _readable_cron(cls, cron: str) -> str:
         try:
+            if len(cron.split()) != 5:  # programs disagree on where a sixth field, for seconds, goes
+                raise CronSimError("it needs five fields")
             CronSim(cron, datetime.now())
         except CronSimError as error:
             raise ValueError(f'it is not a cron schedule ({error}). "0 6 1 3 *" is 06:00 on 1 March.') from None

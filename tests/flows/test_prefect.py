@@ -36,7 +36,7 @@ def finished(*arguments, **options):
     return process.returncode, out, err
 
 
-def eventually(condition, seconds=200):
+def eventually(condition, seconds=150):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline
@@ -71,10 +71,8 @@ def test_the_demo_needs_no_server_and_is_safe_to_repeat(tmp_path):
 
 def test_a_served_deployment_fires_and_run_uses_its_server_and_killing_it_leaves_nothing(huron):
     behind = date.today().year - 1993
-    every_few_seconds = (
-        f'[schedule]\ncron = "*/20 * * * * *"\nyears_behind = {behind}\nexpected.creel_harvest = {behind}'
-    )
-    edit(huron / "lakestock.toml", "[defaults]", f"{every_few_seconds}\n[defaults]")
+    every_minute = f'[schedule]\ncron = "* * * * *"\nyears_behind = {behind}\nexpected.creel_harvest = {behind}'
+    edit(huron / "lakestock.toml", "[defaults]", f"{every_minute}\n[defaults]")
     edit(huron / "lakestock.toml", "target_mortality = 0.45", "target_mortality = 0.5")
     with started("serve", "--port", 0, cwd=huron, PREFECT_RUNNER_POLL_FREQUENCY="1") as serving:
         try:

@@ -39,7 +39,7 @@ def test_later_runs_never_alter_a_release(released):
 
 def test_a_release_needs_a_plain_name_and_every_limit(huron):
     assert "cannot name a release" in command("-C", huron, "release", "../x").err
-    edit(huron / "units" / "MH-2.toml", "[first_year]", "limit.projection.fishing_years = 50\n[first_year]")
+    edit(huron / "units" / "MH-2.toml", "[first_year]", "[limit.projection]\nfishing_years = 50\n[first_year]")
     run_here(huron)
     assert "withholds the limit of MH-2" in command("-C", huron, "release", "1994").err
     assert command("-C", huron, "release", "1994", "--allow-withheld").code == 0

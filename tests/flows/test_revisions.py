@@ -128,30 +128,33 @@ def require_as_from_nothing(root, folder):
     assert table(root, EVERYTHING).equals(table(fresh, EVERYTHING))
 
 
-def test_a_new_year_and_one_agencys_revision_each_rerun_what_depends_on_them(treaty_run, tmp_path):
-    root = shutil.copytree(treaty_run, tmp_path / "copy")
-    shorter = root / "units" / "WFM-03.toml"
-    whole = shorter.read_bytes()
-    edit(shorter, "records.", "years.last = 2010\nrecords.")
-    state = root / "inbox" / "simulated_state_trips.csv"
-    trips = pd.read_csv(state, dtype=str)
-    latest = trips.date.str.startswith("2011")
-    trips[~latest].to_csv(state, index=False)
-    edit(root / "lakestock.toml", "simulated_state_trips.csv", "simulated_state_trips*.csv")
-    run_here(root)
+def reran(root):
+    return {name for name in ran(run_here(root)) if not name.startswith(("ingest", "report"))}
 
-    trips[latest].to_csv(root / "inbox" / "simulated_state_trips_2011.csv", index=False)
-    shorter.write_bytes(whole)
-    assert ran(run_here(root)) == {"ingest inbox/simulated_state_trips_2011.csv", "report"}  # the rest is as first run
-    assert table(root, EVERYTHING).equals(table(treaty_run, EVERYTHING))
+
+@pytest.fixture(scope="module")
+def two_units(tmp_path_factory):
+    """Fitted through 2010, with the State's trips of 2011 still to come. The Province reports Huron's."""
+    root = some_units(tmp_path_factory.mktemp("two") / "workspace", "WFS-04", "Northern-Huron")
+    edit(root / "units" / "WFS-04.toml", "\n[limit]", "years.last = 2010\n[limit]")
+    edit(root / "lakestock.toml", "simulated_state_trips.csv", "simulated_state_trips*.csv")
+    trips = pd.read_csv(root / "inbox" / "simulated_state_trips.csv", dtype=str)
+    latest = trips.date.str.startswith("2011")
+    trips[~latest].to_csv(root / "inbox" / "simulated_state_trips.csv", index=False)
+    trips[latest].to_csv(root / "simulated_state_trips_2011.csv", index=False)
+    assert run_here(root).failures == []
+    return root
+
+
+def test_a_new_year_and_one_agencys_revision_each_rerun_exactly_what_depends_on_them(two_units, tmp_path):
+    root = shutil.copytree(two_units, tmp_path / "copy")
+    steps = ("unit_trips", "commercial", "observations", "fit", "projection", "limit", "figures")
+    shutil.move(root / "simulated_state_trips_2011.csv", root / "inbox")
+    edit(root / "units" / "WFS-04.toml", "years.last = 2010", "")
+    assert reran(root) == {f"{step} WFS-04" for step in (*steps, "growth")}
 
     scale_landings(root, "simulated_state_trips_2011.csv", lambda rows: rows.fleet == "trap_net", 1.2)
-    steps = ("unit_trips", "commercial", "observations", "fit", "projection", "limit", "figures")
-    assert ran(run_here(root)) == {
-        "ingest inbox/simulated_state_trips_2011.csv",
-        *(f"{s} WFM-03" for s in steps),
-        "report",
-    }
+    assert reran(root) == {f"{step} WFS-04" for step in steps}
     require_as_from_nothing(root, tmp_path)
 
 

@@ -409,7 +409,8 @@ def test_the_truth_is_recovered(recovered):
             f"{name} is too uncertain to show anything"
         )
     biomass = estimates.results(fitted).query("quantity == 'spawning_biomass'")
-    assert (abs(biomass.value - truth.spawning_biomass) < 3.5 * biomass.se).all()
+    # Some 700 years are compared in all, so one of them may well be 3.5 standard errors out.
+    assert (abs(biomass.value - truth.spawning_biomass) < 4 * biomass.se).all()
     assert (biomass.se / biomass.value).median() < 0.1
 
 

@@ -1,5 +1,6 @@
 """The simulated treaty-waters example, whole or in part."""
 
+import re
 import shutil
 
 import pandas as pd
@@ -19,9 +20,11 @@ def some_units(root, *units):
             path.unlink()
     settings = root / "lakestock.toml"
     text = settings.read_text(encoding="utf-8").replace("\ntable = ", "\noptional = true\ntable = ")
-    settings.write_text(text, encoding="utf-8")
     simulation = read_simulation(root / "simulation.toml")
     stocks = {name: stock for name, stock in simulation.stocks.items() if name in units}
+    if all(stock.species != "lake trout" for stock in stocks.values()):
+        text = re.sub(r'\[species_defaults."lake trout".*?\n\n', "", text, flags=re.DOTALL)
+    settings.write_text(text, encoding="utf-8")
     fill_inbox(root, simulation.model_copy(update={"stocks": stocks}), settings)
     return root
 
