@@ -77,7 +77,7 @@ class Walk:
     def _pin_rows(self, rows: Rows) -> tuple[Source, list[Stored]]:
         where = dict(rows.where)
         for column, others in rows.looked_up.items():
-            found = selection.values(self.store, *self._pin_rows(others))[column].dropna()
+            found = selection.located(self.store, *self._pin_rows(others), [column])[column].dropna()
             where[column] = [*sorted(found.unique().tolist()), None]
         return self._pin_outputs(self._files.get(rows.table, []), "rows", rows.table, where)
 

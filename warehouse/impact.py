@@ -10,7 +10,7 @@ import pandas as pd
 from schemas.faults import LakestockError, spans, suggest
 from schemas.results import RESULTS
 from warehouse import selection
-from warehouse.lineage import joined, link_side
+from warehouse.lineage import joined, link_side, linked_columns
 from warehouse.records import LINKS, Manifest, Receipt, StepRecord
 from warehouse.store import Store
 
@@ -56,7 +56,7 @@ def _advance(store: Store, record: StepRecord, reached: Reached) -> None:
             continue
         parts, rows = [store.receipt(each).outputs[source.output] for each in source.step_ids], None
         if parts[0].file.endswith(".parquet"):
-            rows = selection.located(store, source, parts, in_order=False)
+            rows = selection.located(store, source, parts, linked_columns(store, store.receipt(record.step_id), name))
             hit = pd.Series(False, rows.index)
             for at, positions in touched.items():
                 hit |= (rows[selection.PART] == at) & (positions is None or rows[selection.ROW].isin(positions))

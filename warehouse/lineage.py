@@ -44,6 +44,12 @@ def joined(rows: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
     return rows.merge(keys, on=list(keys.columns))
 
 
+def linked_columns(store: Store, receipt: Receipt, name: str) -> list[str]:
+    """The columns of an input that its links go by."""
+    links = receipt.outputs.get(LINKS + name)
+    return list(link_side(store.table(links), "input.").values()) if links else []
+
+
 def _narrowed(
     store: Store, receipt: Receipt, name: str, rows: pd.DataFrame, wanted: dict[str, set[int]]
 ) -> pd.DataFrame:
@@ -53,7 +59,11 @@ def _narrowed(
     outputs, inputs = link_side(links, "output."), link_side(links, "input.")
     used = []
     for output, positions in wanted.items():
-        table = store.table(receipt.outputs[output]).loc[sorted(positions)] if positions else pd.DataFrame()
+        table = (
+            store.table(receipt.outputs[output], outputs.values()).loc[sorted(positions)]
+            if positions
+            else pd.DataFrame()
+        )
         if outputs and set(outputs.values()) <= set(table):
             used.append(joined(links, table[list(outputs.values())].set_axis(list(outputs), axis=1)))
         else:
@@ -78,7 +88,11 @@ def trace(store: Store, manifest: Manifest, start: Wanted) -> Wanted:
                 wanted[source.step_ids[0]].setdefault(source.output, set())
                 continue
             rows = _narrowed(
-                store, receipt, name, selection.located(store, source, parts, in_order=False), wanted[record.step_id]
+                store,
+                receipt,
+                name,
+                selection.located(store, source, parts, linked_columns(store, receipt, name)),
+                wanted[record.step_id],
             )
             for part, positions in rows.groupby(selection.PART)[selection.ROW]:
                 wanted[source.step_ids[int(part)]][source.output].update(positions)
@@ -105,7 +119,9 @@ def _raw_rows(store: Store, ingest: Receipt, used: pd.DataFrame) -> dict[int, st
 
 def _file(store: Store, ingest: Receipt, positions: set[int], with_rows: bool) -> dict[str, Any]:
     """The rows used of one file. An excluded row is in no table, so every exclusion in the file is listed."""
-    used = store.table(ingest.outputs["rows"]).loc[sorted(positions)]
+    used = store.table(ingest.outputs["rows"], None if with_rows else ["source_row", "source_sheet", "filled"]).loc[
+        sorted(positions)
+    ]
     lines, corrections = used.source_row.astype(int), store.table(ingest.outputs["corrections"])
     return {
         "file": ingest.recipe.name.file,

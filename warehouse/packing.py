@@ -34,8 +34,12 @@ class Packed:
         schema = pa.schema([file.schema_arrow.field(name) for name in columns]) if columns else file.schema_arrow
         return pa.RecordBatchReader.from_batches(schema, file.iter_batches(_BATCH, columns=columns))
 
-    def table(self) -> pd.DataFrame:
-        return self._file().read().to_pandas()
+    def table(self, columns: frozenset[str] | None = None) -> pd.DataFrame:
+        file = self._file()
+        names = [name for name in file.schema_arrow.names if columns is None or name in columns]
+        # Threads cost more than they save on the many small tables.
+        threads = file.metadata.num_rows > _BATCH / 10
+        return file.read(names or file.schema_arrow.names[:1], use_threads=threads).to_pandas(use_threads=threads)
 
 
 def _as_text(column: pd.Series) -> pa.Array:

@@ -1,6 +1,7 @@
 """The tables that a run's steps published, read from the store."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -26,7 +27,8 @@ def standing_steps(
 
 def published(store: Store, records: Iterable[StepRecord], table: str) -> pd.DataFrame:
     """One table's rows from all these steps, with their `unit`, `model` and `step_id`."""
-    parts = []
+    parts: list[pd.DataFrame] = []
+    owners: list[tuple[str | None, ...]] = []
     for record in records:
         outputs = store.receipt(record.step_id).outputs if record.step_id else {}
         if table in outputs:
@@ -35,9 +37,15 @@ def published(store: Store, records: Iterable[StepRecord], table: str) -> pd.Dat
             rows = PUBLISHED[table].conform(pd.DataFrame([{"status": record.status, "reason": record.reason}]))
         else:
             continue
-        parts.append(rows.assign(unit=record.name.unit, model=record.name.model, step_id=record.step_id))
-    empty = PUBLISHED[table].conform(pd.DataFrame()).assign(unit="", model="", step_id="")
-    return pd.concat(parts) if parts else empty
+        parts.append(rows)
+        owners += [(record.name.unit, record.name.model, record.step_id)] * len(rows)
+    rows = parts[0] if len(parts) == 1 else pd.concat(parts) if parts else _no_rows(table)
+    return pd.concat([rows, pd.DataFrame(owners, rows.index, ["unit", "model", "step_id"], dtype="str")], axis=1)
+
+
+@cache
+def _no_rows(table: str) -> pd.DataFrame:
+    return PUBLISHED[table].conform(pd.DataFrame())
 
 
 def view(store: Store, manifest: Manifest, table: str) -> pd.DataFrame:

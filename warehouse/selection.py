@@ -21,11 +21,15 @@ def matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
     return rows[keep]
 
 
-def located(store: Store, source: Source, parts: list[Stored], in_order: bool = True) -> pd.DataFrame:
-    """The rows, each with its place. Rows of files come in order of key, so that a file's order is of no account."""
-    tables = [matching(store.table(stored), source.where) for stored in parts]
+def located(store: Store, source: Source, parts: list[Stored], columns: list[str] | None = None) -> pd.DataFrame:
+    """The rows, each with its place. Rows of files come in order of key, so that a file's order is of no account.
+
+    With `columns`, only those are read, and the order is left as it is.
+    """
+    needed = None if columns is None else [*columns, *source.where]
+    tables = [matching(store.table(stored, needed), source.where) for stored in parts]
     tables = [table.assign(**{PART: part, ROW: table.index}) for part, table in enumerate(tables)]
-    if source.table is None or (tables and not in_order):
+    if source.table is None or (tables and columns is not None):
         return pd.concat(tables, ignore_index=True)
     table = TABLES[source.table]
     if not tables:

@@ -1,11 +1,11 @@
 """`store/`: raw snapshots, step results and run manifests. It is the record; the warehouse is made from it."""
 
 import hashlib
-import io
 import json
 import os
 import re
 import uuid
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -86,7 +86,7 @@ class Store:
         self.folder = folder or root / "store"
         self._trial: dict[str, bytes] | None = {} if trial else None
         # What has been read and checked once is not read again.
-        self._tables: dict[str, pd.DataFrame] = {}
+        self._tables: dict[tuple[str, frozenset[str] | None], pd.DataFrame] = {}
         self._receipts: dict[str, Receipt] = {}
         self._manifests: dict[str, Manifest] = {}
         self._whole: set[str] = set()
@@ -146,10 +146,12 @@ class Store:
     def content(self, stored: Stored) -> bytes:
         return self.snapshot(stored.file)
 
-    def table(self, stored: Stored) -> pd.DataFrame:
-        if stored.file not in self._tables:
-            self._tables[stored.file] = pd.read_parquet(io.BytesIO(self.content(stored)))
-        return self._tables[stored.file].copy(deep=False)
+    def table(self, stored: Stored, columns: Iterable[str] | None = None) -> pd.DataFrame:
+        """Naming columns saves unpacking the rest of a large table. Any that it lacks are left out."""
+        key = stored.file, None if columns is None else frozenset(columns)
+        if key not in self._tables:
+            self._tables[key] = self.packed(stored).table(key[1])
+        return self._tables[key].copy(deep=False)
 
     def packed(self, stored: Stored) -> Packed:
         """A table that may be too large to unpack at once."""
