@@ -15,6 +15,7 @@ from tasks.walk import Walk, from_cache
 from warehouse.between_tables import faults_between_tables, vanished
 from warehouse.inbox import Inbox
 from warehouse.packing import Packed
+from warehouse.places import shared_twice
 from warehouse.records import StepRecord, Stored
 from warehouse.store import Damaged, Store
 from warehouse.workspace import Workspace, read_file
@@ -29,6 +30,10 @@ def check_files(workspace: Workspace, inbox: Inbox, steps: list[Step], store: St
         record.step_id for record in last.steps if record.name.file
     ]
     if unchanged and not inbox.faults:
+        # A unit's species can change while the files do not.
+        places = [store.packed(rows) for rows in _files_by_table(store, records)["places"]]
+        if twice := list(shared_twice(places, workspace.units.values())):
+            raise Refusal(twice)
         return
     from tasks.steps.ingest import reading  # pandera takes a while to import
     from warehouse.together import faults_together
@@ -52,6 +57,8 @@ def check_files(workspace: Workspace, inbox: Inbox, steps: list[Step], store: St
         faulty |= {table} if found.faults else set()
     for table, rows in parts.items():
         faults += faults_together(table, rows, whole=table not in faulty)
+    if "places" not in faulty:
+        faults += shared_twice(parts.get("places", []), workspace.units.values())
     if not inbox.faults:  # or a missing file would be reported again for each row that needs it
         faults += faults_between_tables(parts, faulty)
     if faults:

@@ -138,7 +138,6 @@ def test_a_limit_leads_back_to_every_kind_of_record(finished):
 
 def test_a_unit_with_no_model_and_no_fish_publishes_its_landings_by_weight(tmp_path):
     truth.write_workspace(tmp_path, {name: RECORDS[name] for name in ("commercial_trips", "places")})
-    edit(tmp_path / "lakestock.toml", "\n", '\nother_fleets = ["gill_net"]\n')
     settings = 'species = "lake trout"\nrecords.commercial.gill_net.effort = "gill_net"\n'
     (tmp_path / "units/A.toml").write_text(settings, encoding="utf-8")
     assert not run_here(tmp_path).failures

@@ -26,6 +26,17 @@ def years_on_record(events: pd.DataFrame, span: RecordYears, needed: list[int], 
     return sorted(year for year in recorded if span.holds(year) and not lacking(year))
 
 
+def _require_counted_once(events: pd.DataFrame, places: pd.DataFrame) -> None:
+    used = places[places.place.isin(events.place[events.unit.isna()])]
+    for name, own in used.groupby("place"):
+        if own.share.fillna(1.0).sum() > 1 + 1e-9:
+            what = f'fish stocked at "{name}" would count twice, as its shares in {", ".join(own.unit)} exceed 1.'
+            mend = (
+                "Give each unit's share. If one is another species' unit, give it a file in units/ with its `species`."
+            )
+            raise refuse("table places", what, mend)
+
+
 def contributions(
     events: pd.DataFrame, places: pd.DataFrame, units: list[str], years: list[int], fingerling_survival: float
 ) -> pd.DataFrame:
@@ -35,6 +46,7 @@ def contributions(
     worth = events.fish_stocked.astype(float) * fall.map({True: fingerling_survival, False: 1.0})
     events = events.assign(released=events.year, year=events.year.astype(int) + fall, yearling_equivalents=worth)
     events = events[events.year.isin(years)]
+    _require_counted_once(events, places[places.unit.isin(units)])
     if lost := sorted(set(events.place[events.unit.isna()]) - set(places.place)):
         what = f'fish were stocked at "{lost[0]}", which table places does not have.'
         raise refuse(_EVENTS, what, f"Add it there. {suggest(lost[0], set(places.place))}")

@@ -8,7 +8,7 @@ from schemas.faults import Fault, plain, refuse, spans, suggest
 from schemas.layouts import LAYOUTS
 from schemas.settings.lamprey import BorrowedLamprey
 from schemas.settings.selectivity import Borrowed, BorrowedSelectivity
-from schemas.settings.unit import Assessment, Unit
+from schemas.settings.unit import ALL_SPECIES, Assessment, Unit
 from schemas.settings.workspace import WorkspaceSettings
 from schemas.tables import TABLES
 
@@ -36,7 +36,7 @@ def _code_faults(settings: WorkspaceSettings, units: dict[str, Unit]) -> Iterato
     known = known_codes(settings, units)
     known["species"] += SPECIES
     for unit in units.values():
-        if (species := unit.base.species) not in known["species"]:
+        if (species := unit.base.species) not in (*known["species"], ALL_SPECIES):
             meant = [name for name, others in SPECIES.items() if spelling(species) in map(spelling, others)]
             like = f'Write it "{meant[0]}".' if meant else suggest(species, known["species"])
             mend = f"{like} For another species, list it in `other_species` in lakestock.toml, in lower case."

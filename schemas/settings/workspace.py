@@ -51,6 +51,10 @@ class Source(Settings):
     two_digit_years_from: Year | None = Field(
         None, description="A two-digit year is in the 100 years from this. Default: 1950 in dates; none in years."
     )
+    carry_times: bool = Field(
+        False,
+        description="Read 9:70 as 10:10 and 26:10 as 02:10, and keep each as a correction. Default: they are refused.",
+    )
     encoding: Text | None = Field(None, description="Default: UTF-8 or UTF-16, or else Windows-1252.")
     optional: bool = Field(False, description="It is no fault if no file matches.")
 
@@ -102,6 +106,8 @@ class Source(Settings):
         dated = any(column.kind == "date" for column in columns.values())
         if self.date_order and not dated:
             raise ValueError(f"table {self.table} has no dates. Remove `date_order`.")
+        if self.carry_times and not any(column.kind == "time" for column in columns.values()):
+            raise ValueError(f"table {self.table} has no times. Remove `carry_times`.")
         if self.two_digit_years_from and not (dated or any(column.is_year for column in columns.values())):
             raise ValueError(f"table {self.table} has no years. Remove `two_digit_years_from`.")
         if self.layout in LAYOUTS and self.table not in LAYOUTS[self.layout]:

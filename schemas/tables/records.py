@@ -33,18 +33,9 @@ def located(*columns: str) -> Rule:
 RECORDS = [
     Table(
         "places",
-        "Ports, grids and zones, and the units that they lie in.",
+        "Ports, grids and zones, and the units that they lie in. Shares add up to at most 1 among each species' units.",
         (replace(PLACE, required=True, meaning="Port, grid or zone"), UNIT),
         (Column("share", "number", "Share of its catch that is this unit's; blank is all", False, above=0, at_most=1),),
-        (
-            Rule(
-                "share",
-                lambda rows: rows.share.fillna(1.0).groupby(rows.place).transform("sum") <= 1 + 1e-9,
-                "the units' shares add up to more than 1, which would count its catch twice.",
-                "Give each unit's share; a blank is all of it.",
-                ("place",),
-            ),
-        ),
     ),
     Table(
         "commercial_trips",

@@ -7,6 +7,7 @@ from models.stocking.year_classes import stockings_needed
 from schemas.faults import refuse
 from schemas.settings.population import Hatchery
 from schemas.settings.stocking import Stocking, TagMovement
+from schemas.settings.unit import ALL_SPECIES
 from tasks.plan.lamprey import require_known
 from tasks.plan.scope import Scope
 from tasks.step import Output, Rows, Step
@@ -21,6 +22,16 @@ def _modelled(scope: Scope) -> list[str]:
         and any(isinstance(model.recruitment, Hatchery) for model in unit.models.values())
     ]
     return sorted({member for unit in units for member in unit.members})
+
+
+def _stockable(scope: Scope) -> list[str]:
+    """The units that this species' stocking may be counted in: all but those known to be of other species alone."""
+    units = scope.workspace.units.values()
+    own = {
+        member for unit in units if unit.base.species in (scope.model.species, ALL_SPECIES) for member in unit.members
+    }
+    others = {member for unit in units for member in unit.members} - own
+    return [name for name in scope.workspace.codes["unit"] if name not in others]
 
 
 def _tag_step(scope: Scope, tags: TagMovement) -> Step:
@@ -60,7 +71,7 @@ def stocking_steps(scope: Scope) -> Iterator[Step]:
     if stocking.from_records:
         # Every unit's events are read, since it takes them all to tell a year of no stocking from a missing file.
         events = {"events": Rows("stocking_events", {"species": [scope.model.species.lower()]})}
-        own = {"units": scope.workspace.codes["unit"], "fingerling_survival": stocking.fingerling_survival}
+        own = {"units": _stockable(scope), "fingerling_survival": stocking.fingerling_survival}
         function = "stocking_records:equivalents"
         yield scope.step("yearling_equivalents", function, years | own, events | {"places": Rows("places", {})})
         inputs["derived"] = Output(scope.named("yearling_equivalents"), "stocking", where)

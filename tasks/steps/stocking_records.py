@@ -41,9 +41,12 @@ def equivalents(
             f"{others.fish_stocked.sum():,} fish stocked in {spans(others.year)}, in all units together, "
             "were neither yearlings nor fall fingerlings, and are not counted."
         )
-    placed = places.share.fillna(1.0).groupby(places.place).sum()
-    if partly := sorted(set(parts.place[parts.unit.isna()]) & set(placed.index[placed.round(9) < 1])):
+    by_place = events.place[events.unit.isna() & (events.life_stage != "other")]
+    placed = places.share.fillna(1.0).where(places.unit.isin(units), 0.0).groupby(places.place).sum()
+    if partly := sorted(set(by_place) & set(placed.index[placed.round(9) < 1])):
         notes.append(f"The shares of {', '.join(partly)} add up to less than 1; the rest of their fish are in no unit.")
+    if strays := sorted(set(events.unit.dropna()) - set(units)):
+        notes.append(f"Fish stocked in {', '.join(strays)} are not counted, as those are units of another species.")
     return Outcome({"stocking": stocking.astype({"stocked_unit": "string", "year": int})}, links, notes)
 
 

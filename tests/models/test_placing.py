@@ -2,8 +2,6 @@ import pandas as pd
 import pytest
 
 from models.records.placing import place, placed_fish
-from schemas.tables import TABLES
-from schemas.validation import group_failures
 from tests.support.records import rows
 
 PLACES = rows("places", place=["1", "2", "2", "3"], unit=["A", "A", "B", "B"], share=[None, 0.3, 0.7, None])
@@ -38,8 +36,3 @@ def test_a_fish_keeps_the_unit_that_it_names_and_another_fleets_lift_number_is_n
     fish = rows("fish", lift="7", fleet=[None, "trap_net"], unit="A", year=2010)
     own = placed_fish(fish, lifts, PLACES, ["A"])
     assert (own.fleet.tolist(), own.year.tolist()) == (["spring", "trap_net"], [2011, 2010])
-
-
-def test_a_place_cannot_give_away_more_than_its_catch():
-    (failure,) = group_failures(TABLES["places"], rows("places", place="2", unit=["A", "B"], share=[0.3, None]))
-    assert "count its catch twice" in failure.what

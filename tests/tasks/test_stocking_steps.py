@@ -3,6 +3,9 @@
 import pandas as pd
 import pytest
 
+from models.stocking.equivalents import contributions
+from schemas.faults import Refusal
+from tests.support.records import rows
 from tests.support.wounds import Lake
 
 STOCKED = """
@@ -147,3 +150,11 @@ def test_gaps_say_what_is_missing_and_how_to_mend_it(tmp_path):
     assert "nothing says where the fish stocked in North in 2003 went" in failures["movement North"]
     assert "fish were stocked in South, but it is not named" in failures["movement South"]
     assert "no event for this species in 2000; each year also needs the fall" in failures["yearling_equivalents West"]
+
+
+def test_a_place_that_also_lies_in_another_species_unit_is_stocked_once():
+    events = rows("stocking_events", year=[2001, 2002], place="reef", life_stage="yearling", fish_stocked=100)
+    places = rows("places", place="reef", unit=["North", "Whitefish"])
+    assert contributions(events, places, ["North"], [2002], 0.4).yearling_equivalents.tolist() == [100]
+    with pytest.raises(Refusal, match="would count twice"):
+        contributions(events, places, ["North", "Whitefish"], [2002], 0.4)

@@ -155,9 +155,17 @@ def test_rows_that_stand_on_nothing_are_refused_together(tmp_path):
     assert "under another agency" in found[3] and 'Did you mean "ST. IGNACE"?' in found[6]
 
 
-def test_a_places_shares_may_not_exceed_one(tmp_path):
-    (fault,) = refusal(workspace(tmp_path, sources("places"), places="place,unit,share\n940,MH-1,0.6\n940,MH-2,0.5\n"))
-    assert fault.startswith('inbox/places.csv, rows 2-3, column "share"')
+def test_a_places_shares_may_not_exceed_one_among_the_units_of_a_species(tmp_path):
+    root = workspace(tmp_path, sources("places"), places="place,unit,share\n940,MH-1,0.6\n940,MH-2,\n")
+    (root / "units").mkdir()
+    for unit, species in {"MH-1": "lake trout", "MH-2": "lake whitefish"}.items():
+        (root / "units" / f"{unit}.toml").write_text(f'species = "{species}"\n', encoding="utf-8")
+    assert not run_here(root).failures
+    edit(root / "units/MH-2.toml", "lake whitefish", "lake trout")
+    (fault,) = refusal(root)
+    assert fault.startswith('inbox/places.csv, rows 2-3, column "share"') and "count its catch twice" in fault
+    edit(root / "inbox/places.csv", "MH-2,", "MH-2,0.5")
+    assert refusal(root) == [fault]
 
 
 def test_two_spellings_of_an_agency_are_refused_until_the_settings_join_them(tmp_path):

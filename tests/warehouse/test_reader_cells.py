@@ -164,3 +164,13 @@ def test_an_unknown_code_is_refused_with_the_nearest():
 def test_no_built_in_spelling_stands_for_two_species():
     spellings = [spelling(text) for name, others in SPECIES.items() for text in (name, *others)]
     assert len(spellings) == len(set(spellings))
+
+
+def test_times_past_the_hour_or_the_day_are_carried_only_on_request_and_kept_as_corrections():
+    content = "site,start_time\n1,9:70\n2,26:10\n3,23:90\n4,14:15\n5,99:99\n"
+    source = {"constants": {"unit": "MH-1", "date": "2011-04-30", "parties": 1}, "codes": {"start_time": {"99:99": ""}}}
+    assert "To read it as 10:10, set `carry_times = true`" in faults(content, "creel_counts", **source)[0]
+    found = reading(content, "creel_counts", carry_times=True, **source)
+    assert found.faults == []
+    assert listed(found.rows.start_time) == [10 + 10 / 60, 2 + 10 / 60, 0.5, 14.25, None]
+    assert listed(found.corrections.source_row) == [2, 3, 4] and "`carry_times`" in found.notes[0]

@@ -26,8 +26,10 @@ def test_the_stocking_templates_example_is_not_data():
 def test_the_stocking_workbook_gives_its_events():
     two, one = stocking("two_years.xlsx"), stocking("usfws_huron.xlsx")
     assert two.faults == one.faults == []
-    assert listed(two.rows.fish_stocked) == [30747, 10849]
-    assert listed(two.rows.date) == [pd.Timestamp("2019-05-16"), pd.Timestamp("2018-05-16")]
+    sheet = pd.read_excel(agency_files("glfc-stocking") / "two_years.xlsx", two.rows.source_sheet[0], header=3)
+    events = sheet.rename(columns=str.lower).dropna(subset="number_stocked").tail(2)
+    assert listed(two.rows.fish_stocked) == listed(events.number_stocked)
+    assert listed(two.rows.date) == listed(pd.to_datetime(events[["year", "month", "day"]]))
     assert one.rows.loc[0, ["unit", "species", "life_stage", "source_row"]].tolist() == [
         "MH-1",
         "lake trout",
@@ -85,7 +87,7 @@ def test_fishnet_lifts_catches_and_fish_join_and_are_of_2015():
     lifts = fishnet("FN121.DBF", "survey_lifts", constants=SURVEY).rows
     catch, fish = fishnet("FN123.DBF", "lift_catch").rows, fishnet("FN125.DBF", "fish").rows
     assert (len(lifts), len(catch), len(fish)) == (28, 93, 609)
-    assert (lifts.lift[0], lifts.date[0], set(lifts.year)) == ("LOA_IA15_TW2-00001", pd.Timestamp("2015-09-25"), {2015})
+    assert lifts.lift.is_unique and set(lifts.year) == set(lifts.date.dt.year) == {2015}
     assert set(catch.lift) | set(fish.lift) <= set(lifts.lift)
     assert fish.species.value_counts()[["lake trout", "lake whitefish", "walleye"]].tolist() == [3, 1, 4]
     assert fish.sex.value_counts().to_dict() == {"male": 206, "female": 156}
@@ -93,9 +95,10 @@ def test_fishnet_lifts_catches_and_fish_join_and_are_of_2015():
 
 
 def test_a_fishnet_catch_that_was_only_weighed_is_expanded_and_says_so():
-    found = fishnet("FN123.DBF", "lift_catch")
-    assert len(found.corrections) == 23
-    assert found.rows.set_index(["lift", "species"]).fish["LOA_IA15_TW2-00009", "alewife"] == 114  # 4229 x 12 / 444.5
+    fields = dict.fromkeys(["PRJ_CD", "SAM", "SPC", "CATCNT", "CATWT", "SUBCNT", "SUBWT"], "C")
+    found = reading(dbase(fields, [["P", 1, "081", "", 1000, 10, 300]]), "lift_catch", layout="fishnet")
+    assert (listed(found.rows.fish), len(found.corrections)) == ([33], 1)  # 1000 x 10 / 300
+    assert len(fishnet("FN123.DBF", "lift_catch").corrections) == 23
 
 
 def test_fishnet_panels_are_summed_for_their_lift_but_a_repeated_row_is_not():

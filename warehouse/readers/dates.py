@@ -112,6 +112,15 @@ class Dates:
         return days[0]
 
 
+def carried(text: str) -> str | None:
+    """For a time such as 9:70 or 26:10, the one with minutes carried into hours and hours round the clock."""
+    found = re.fullmatch(r"(\d{1,3}):(\d\d)", text, re.ASCII)
+    if not found or (int(found[1]) <= 24 and int(found[2]) < 60):
+        return None
+    hour, minute = divmod(int(found[1]) * 60 + int(found[2]), 60)
+    return f"{hour % 24:02d}:{minute:02d}"
+
+
 def hours(text: str) -> float:
     """After midnight. From 14:05, 2:05 pm, 1405, or Excel's fraction of a day."""
     if re.fullmatch(r"0?[.,]\d+", text):
@@ -123,4 +132,7 @@ def hours(text: str) -> float:
         hour, minute, second = int(found[1]), int(found[2] or 0), float(found[3] or 0)
         if minute < 60 and second < 60 and (1 <= hour <= 12 if found[4] else hour <= 24):
             return (hour % 12 + 12 * (found[4] == "p") if found[4] else hour) + minute / 60 + second / 3600
-    raise BadCell(f'"{text}" is not a time.', "Write it like 14:05.")
+    mend = "Write it like 14:05."
+    if meant := carried(text):
+        mend += f" To read it as {meant}, set `carry_times = true` on its source in lakestock.toml."
+    raise BadCell(f'"{text}" is not a time.', mend)

@@ -15,6 +15,7 @@ from schemas.tables import ORIGIN, TABLES
 from warehouse.packing import Packed, pack
 from warehouse.readers import body, headers
 from warehouse.readers.admb import read_dat
+from warehouse.readers.clock import with_times_carried
 from warehouse.readers.conventions import CONVENTIONS
 from warehouse.readers.corrections import corrected
 from warehouse.readers.encoding import decode
@@ -64,6 +65,8 @@ def _data(
     blocks = body.of_right_width(corrected(blocks, list(corrections), header, ledger), header, sheet.delimiter, ledger)
     for block in blocks if source.across else ():
         body.require_headed(block, header, ledger)
+    if source.carry_times:
+        blocks = [with_times_carried(block, source, header, ledger) for block in blocks]
     if convention := CONVENTIONS.get((source.layout, source.table)):
         blocks = [convention(block, header, ledger) for block in blocks]
     return [block for block in blocks if len(block.rows)]
