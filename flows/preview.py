@@ -1,22 +1,19 @@
 """Look ahead without changing anything: `check`, `status` and `fit`. None of them starts Prefect."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from flows.stages import Stages, plan
+from flows.warnings import warnings_of
 from schemas.faults import LakestockError, suggest
 from tasks.plan.assessment import upstream
-from tasks.preflight import unused_data
 from tasks.staleness import why_stale
-from tasks.steps.derived import SET_ASIDE
 from tasks.walk import Walk, from_cache, in_this_process
 from warehouse.records import Name
 from warehouse.store import Store
 from warehouse.workspace import Workspace, open_workspace
 
 _NEED_A_FIT = ("fit", "projection", "figures")
-_WORTH_A_WARNING = re.compile(f"{SET_ASIDE}|Set aside,|no trips|No discards|past midnight|Filled (by|from|with) ")
 
 
 @dataclass(frozen=True)
@@ -33,18 +30,8 @@ def _with_files_read(root: Path) -> Stages:
     return stages
 
 
-def record_warnings(walk: Walk) -> list[str]:
-    """The steps' notes of rows that were left out, are missing or may be mistyped. `explain` shows all notes."""
-    notes = ((name, note) for name, receipt in walk.receipts.items() for note in receipt.notes)
-    return list(
-        dict.fromkeys(f"{name.unit}: {note}" for name, note in notes if name.unit and _WORTH_A_WARNING.search(note))
-    )
-
-
 def _preview(stages: Stages) -> Preview:
-    workspace = stages.plan.workspace
-    warnings = [*stages.plan.warnings, *unused_data(workspace, stages.walk), *record_warnings(stages.walk)]
-    return Preview(workspace, stages.walk, warnings)
+    return Preview(stages.plan.workspace, stages.walk, warnings_of(stages))
 
 
 def _quick_steps(stages: Stages) -> None:

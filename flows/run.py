@@ -9,11 +9,11 @@ from pathlib import Path
 
 from flows.orchestration import in_prefect
 from flows.stages import Stages, plan
+from flows.warnings import warnings_of
 from schemas.faults import LakestockError
 from schemas.settings.unit import BASE
 from tasks.code_version import version
 from tasks.delivery import require_delivered
-from tasks.preflight import unused_data
 from tasks.walk import Listener, from_cache, in_this_process
 from warehouse.database import WarehouseInUse, recorded_runs
 from warehouse.loading import bring_up_to_date
@@ -112,5 +112,5 @@ def run(
         manifest,
         steps,
         failures,
-        planned.warnings + unused_data(workspace, stages.walk) + warnings,
+        warnings_of(stages) + warnings,
     )

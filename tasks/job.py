@@ -75,6 +75,7 @@ def perform(store: Store, job: Job) -> Receipt:
         recipe=job.recipe,
         outputs={name: store.put(value) for name, value in outputs.items()},
         notes=outcome.notes,
+        warnings=outcome.warnings,
         withheld=outcome.withheld,
         lakestock=version("lakestock"),
     )

@@ -1,7 +1,8 @@
 """Check the whole inbox before anything is stored, so that a bad file is refused at once and changes nothing."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import pandas as pd
@@ -105,17 +106,25 @@ def _unread_harvest(unit: Unit, harvest: pd.DataFrame, left_out: list[str]) -> l
     ]
 
 
+def _unrecruited(stocking: pd.DataFrame, movement: pd.DataFrame) -> Iterator[str]:
+    """Each period has a matrix of its own, which holds until the next."""
+    stocked, starts = stocking[stocking.yearling_equivalents > 0], movement.from_year.fillna(0)
+    firsts = sorted(set(starts))
+    for first, after in zip(firsts, [*firsts[1:], math.inf], strict=True):
+        places = sorted(set(stocked.stocked_unit[(stocked.year >= first) & (stocked.year < after)]))
+        arriving = movement[starts == first].groupby("stocked_unit").proportion.sum().reindex(places, fill_value=0.0)
+        when = f" from {first}" if first else f" before {after}" if len(firsts) > 1 else ""
+        for place, share in arriving[arriving < 1 - 1e-9].items():
+            lost = f"{(1 - share) * 100:.3g}% of the fish stocked in {place}{when}"
+            yield f"{lost} recruit to no unit in the movement table."
+
+
 def unused_data(workspace: Workspace, walk: Walk) -> list[str]:
     """Warnings of fish and years that are no longer in the files, or that would reach no model."""
     warnings = vanished_data(walk)
     stocking, movement, harvest = (_table(walk, name) for name in ("stocking", "movement", "harvest"))
     if stocking is not None and movement is not None:
-        places = sorted(set(stocking.stocked_unit[stocking.yearling_equivalents > 0]))
-        arriving = movement.groupby("stocked_unit").proportion.sum().reindex(places, fill_value=0.0)
-        for place, share in arriving[arriving < 1 - 1e-9].items():
-            warnings.append(
-                f"{(1 - share) * 100:.3g}% of the fish stocked in {place} recruit to no unit in the movement table."
-            )
+        warnings += _unrecruited(stocking, movement)
     for unit in workspace.units.values():
         if harvest is not None and unit.models:
             warnings += _unread_harvest(unit, harvest, workspace.settings.other_fleets)

@@ -47,3 +47,5 @@ class Outcome:
     links: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     withheld: str | None = None
+    # What the user should look at: records left out, missing or filled. Every command prints them; notes it does not.
+    warnings: list[str] = field(default_factory=list)

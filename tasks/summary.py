@@ -38,6 +38,14 @@ class FitSummary:
 
 
 @dataclass(frozen=True)
+class CreelHarvest:
+    species: str
+    year: str
+    fish: str
+    se: str
+
+
+@dataclass(frozen=True)
 class UnitSummary:
     unit: str
     species: str
@@ -50,6 +58,7 @@ class UnitSummary:
     worksheet: list[WorksheetLine]
     fleets: dict[str, str]
     fits: list[FitSummary]
+    creel: list[CreelHarvest]  # of the last year
 
 
 def amount(value: float, measure: str, weights_in: str, sign: str = "") -> str:
@@ -97,6 +106,21 @@ def _fleets(results: pd.DataFrame, weights_in: str) -> dict[str, str]:
     }
 
 
+def _creel(results: pd.DataFrame) -> list[CreelHarvest]:
+    kept = results[results.quantity == "creel_harvest"]
+    return [
+        CreelHarvest(
+            row.species, str(row.year), f"{row.value:,.0f}", "unknown" if pd.isna(row.se) else f"{row.se:,.0f}"
+        )
+        for row in kept[kept.year == kept.year.max()].sort_values("species").itertuples()
+    ]
+
+
+def _creel_in_words(creel: list[CreelHarvest]) -> str:
+    kept = "; ".join(f"{row.fish} {row.species} (SE {row.se})" for row in creel)
+    return f"Fish kept in {creel[0].year}, by its creel survey: {kept}." if creel else ""
+
+
 def summarise(
     store: Store,
     unit: str,
@@ -115,6 +139,7 @@ def summarise(
         FitSummary(row.model, row.status, "" if pd.isna(row.reason) else row.reason)
         for row in published(store, records, "fits").itertuples()
     ]
+    creel = _creel(published(store, [record for record in own if record.name.step == "creel"], "results"))
     overridden = [fit.reason for fit in fits if fit.model == model and fit.status == "overridden"]
     if worksheet:
         modelled = rows["item"].iloc[0] == "model_limit"
@@ -125,6 +150,7 @@ def summarise(
         limits, basis = ("withheld", "withheld"), limit_steps[0].reason or ""
     else:
         limits, basis = ("none", "none"), "Its settings ask for no limit." if records or not cautions else ""
+        basis = f"{basis} {_creel_in_words(creel)}".strip()
     return UnitSummary(
         unit=unit,
         species=species,
@@ -137,6 +163,7 @@ def summarise(
         worksheet=worksheet,
         fleets=_fleets(published(store, limit_steps, "results"), weights_in),
         fits=fits,
+        creel=creel,
     )
 
 

@@ -88,7 +88,7 @@ def test_supplied_and_derived_years_make_one_series_and_none_counts_twice(root):
     from_trips = value(root, "SELECT value FROM results WHERE quantity = 'commercial_harvest' AND year = 2003")
     assert arrays["gill_net/harvest"][:3] == pytest.approx([20000, 20000, from_trips])
     assert arrays["gill_net/effort"][:2] == [1e5, 1e5]
-    assert "The supplied harvest of gill_net is set aside in 2003, for that from records." in receipt.notes
+    assert "The supplied harvest of gill_net is set aside in 2003, for that from records." in receipt.warnings
     assert any("set aside in 2003" in warning for warning in checked.warnings)
 
 
@@ -122,13 +122,19 @@ def test_a_model_with_a_younger_plus_group_gets_heavier_fish_in_it(root):
 def test_the_superior_creel_example_gives_the_agencys_harvests(tmp_path):
     data = agency_files("superior-creel-2014")
     assert command("init", tmp_path, "--example", "superior-creel", "--data", data).code == 0
-    assert command("-C", tmp_path, "run").code == 0
+    finished = command("-C", tmp_path, "run")
+    assert finished.code == 0 and "ash lake trout 2014 1,883 437" in " ".join(finished.out.split())
+    warned = command("-C", tmp_path, "check").err
+    assert "past midnight" in warned and finished.err.endswith(warned)
+    assert command("-C", tmp_path, "status").err == warned
+    explained = command("-C", tmp_path, "explain", "creel_harvest", "--unit", "ash", "--species", "walleye").out
+    assert "past midnight" in explained and "carry_times" in explained
     found = table(tmp_path, "SELECT * FROM results WHERE quantity = 'creel_harvest' ORDER BY species")
     expected = pd.read_csv(data / "expected" / "harvest.csv")
     assert found[["unit", "species", "year"]].to_numpy().tolist() == [["ash", name, 2014] for name in expected.species]
     assert found.value.to_numpy() == pytest.approx(expected.harvest_fish, abs=0.005)
     assert found.se.to_numpy() == pytest.approx([437, 495], abs=0.5)  # with one ratio for each stratum
-    assert "ash" in (tmp_path / "reports" / "index.html").read_text(encoding="utf-8")
+    assert "1,901 walleye (SE 495)" in (tmp_path / "reports" / "index.html").read_text(encoding="utf-8")
 
 
 def test_a_limit_leads_back_to_every_kind_of_record(finished):

@@ -205,7 +205,7 @@ def explain(
                     {step for source in record.inputs.values() for step in source.step_ids if step in wanted}
                 ),
                 "releases": sorted({source.release for source in record.inputs.values() if source.release}),
-                "notes": receipt.notes + ([receipt.withheld] if receipt.withheld else []),
+                "notes": receipt.warnings + receipt.notes + ([receipt.withheld] if receipt.withheld else []),
             }
         )
         if name.file:

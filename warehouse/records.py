@@ -71,6 +71,7 @@ class Receipt(Record):
     recipe: Recipe
     outputs: dict[str, Stored]
     notes: list[str]
+    warnings: list[str] = []
     withheld: str | None  # why later steps may not use it
     lakestock: str
 

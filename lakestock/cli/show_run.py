@@ -59,14 +59,18 @@ def in_words(run: Run) -> None:
         + "".join(f", {counts[s]} {s}" for s in ("reused", "failed", "skipped") if counts[s])
         + ".\n"
     )
-    if units:
-        rows = ([unit.unit, unit.species, unit.year, unit.model_limit, unit.harvest_limit] for unit in units)
+    surveyed = [unit for unit in units if unit.creel and unit.harvest_limit == "none"]
+    if others := [unit for unit in units if unit not in surveyed]:
+        rows = ([unit.unit, unit.species, unit.year, unit.model_limit, unit.harvest_limit] for unit in others)
         screen.table(
             ["Unit", "Species", "Year", "Model limit", "Harvest limit"],
             rows,
             ["Model limit", "Harvest limit"],
         )
         print()
+    if surveyed:
+        rows = ([unit.unit, row.species, row.year, row.fish, row.se] for unit in surveyed for row in unit.creel)
+        screen.table(["Unit", "Species", "Year", "Creel harvest, fish", "SE"], rows, ["Creel harvest, fish", "SE"])
     for unit in units:
         if len(unit.worksheet) > 2 or unit.parties:
             print(f"\n{unit.unit}:")

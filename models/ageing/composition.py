@@ -19,6 +19,7 @@ class Composition:
     rows: pd.DataFrame  # year, age, proportion, fish_aged, filled
     pooled_years: list[int]  # those whose key was filled from all years
     notes: list[str]
+    warnings: list[str]
 
 
 def _stratum(rows: pd.DataFrame, strata: list[str]) -> pd.Series:
@@ -71,12 +72,12 @@ def age_composition(
 
     Rows stop at the oldest age read. Zeros beyond it would hide a plus group, such as `9+`, from the model's checks.
     """
-    notes, filled, pooled_years = [], set[int](), []
+    notes, warnings, filled, pooled_years = [], [], set[int](), []
     if not settings.key:
         fish = fish[fish.age.notna()].assign(bin=0.0)
     else:
         if len(unmeasured := fish[fish.length_mm.isna()]):
-            notes.append(f"Set aside, with no length: {named(unmeasured, 'fish', 'fish')}.")
+            warnings.append(f"Set aside, with no length: {named(unmeasured, 'fish', 'fish')}.")
         fish = fish.assign(bin=length_bin(fish.length_mm, bin_mm)).dropna(subset="bin")
     aged = fish[fish.age.notna()]
     if aged.empty:
@@ -111,4 +112,4 @@ def age_composition(
         share = f"up to {max(gaps.values()):.1%} of a year's catch"
         notes.append(f"Length bins with no aged fish, {share}, are filled from {rule} in {spans(gaps)}.")
     rows = pd.concat(years, ignore_index=True)
-    return Composition(rows.assign(filled=rows.year.isin({*filled, *gaps})), pooled_years, notes)
+    return Composition(rows.assign(filled=rows.year.isin({*filled, *gaps})), pooled_years, notes, warnings)

@@ -33,7 +33,7 @@ def _reports(rows: pd.DataFrame, overlap: str) -> pd.Series:
     return _group_numbers(rows.assign(**details), ["date", "fisher", *details])
 
 
-def _once(rows: pd.DataFrame, settings: Commercial, path: str, notes: list[str]) -> pd.DataFrame:
+def _once(rows: pd.DataFrame, settings: Commercial, path: str, warnings: list[str]) -> pd.DataFrame:
     if settings.overlap == "none" or rows.agency.nunique(dropna=False) < 2:
         return rows
     report = _reports(rows, settings.overlap)
@@ -53,20 +53,22 @@ def _once(rows: pd.DataFrame, settings: Commercial, path: str, notes: list[str])
         rows = rows.assign(number=rows.number.mask(kept, trusted).astype(int), effort=rows.effort.mask(kept))
         outranked &= ~kept
     if outranked.any():
-        notes.append(f"Set aside, as a more trusted agency reports the same landings: {named(rows[outranked], 'row')}.")
+        warnings.append(
+            f"Set aside, as a more trusted agency reports the same landings: {named(rows[outranked], 'row')}."
+        )
     return rows[~outranked]
 
 
 def trips(
     rows: pd.DataFrame, species: str, settings: Commercial, round_per_dressed: float | None, path: str
 ) -> tuple[pd.DataFrame, list[str]]:
-    """One fleet's trips, with the round weight of the species that each landed and discarded, and notes.
+    """One fleet's trips, with the round weight of the species that each landed and discarded, and warnings.
 
     `rated` marks those that show a catch rate: with effort, and set for the species if the settings ask for that.
     """
-    notes: list[str] = []
+    warnings: list[str] = []
     rows = rows.assign(effort=rows[EFFORT_COLUMNS[settings.effort]] if settings.effort in EFFORT_COLUMNS else np.nan)
-    rows = _once(rows.assign(number=_trip_numbers(rows)), settings, path, notes)
+    rows = _once(rows.assign(number=_trip_numbers(rows)), settings, path, warnings)
     if (unclear := rows.groupby("number").effort.transform("nunique") > 1).any():
         what = f"the rows of one trip give different efforts, in {named(rows[unclear], 'row')}."
         raise refuse("table commercial_trips", what, "Give the trip's whole effort on each of its rows.")
@@ -85,7 +87,7 @@ def trips(
     found["discarded_kg"] = by_trip.discarded_kg.sum(min_count=1)  # blank where none was recorded
     found["rated"] = (found.effort > 0) & (by_trip.targeted.any() | (not settings.targeted))
     if settings.effort != "none" and len(idle := found[~(found.effort > 0) & (found.landed_kg > 0)]):
-        notes.append(
+        warnings.append(
             f"Set aside from catch rates, with a catch and no effort: {named(idle, 'trip')}. The catch counts."
         )
-    return found.reset_index(drop=True), notes
+    return found.reset_index(drop=True), warnings

@@ -17,7 +17,7 @@ HOURS_IN_A_DAY = 24
 class Effort:
     strata: pd.DataFrame  # by stratum: `hours`, their `variance`, and whether any were `filled`
     borrowed: set[tuple[int, int]]  # each year, with another whose counts it was filled from
-    notes: list[str]
+    warnings: list[str]
 
 
 def stratum_names(strata: pd.Index) -> str:
@@ -73,7 +73,7 @@ def _missing_sites(means: pd.DataFrame, settings: Creel, effort: Effort) -> pd.S
                 "table creel_counts", f"{what}.", "Add them, or choose a rule in `records.creel.missing_site`."
             )
         if settings.missing_site == "unfished":
-            effort.notes.append(f"Taken as unfished: {what}.")
+            effort.warnings.append(f"Taken as unfished: {what}.")
             continue
         for _, alike in gaps.groupby(gaps.notna().apply(tuple, axis=1)):
             others = alike.columns[alike.iloc[0].notna()]
@@ -83,7 +83,7 @@ def _missing_sites(means: pd.DataFrame, settings: Creel, effort: Effort) -> pd.S
                 raise refuse("table creel_counts", f"{what}, and was never counted along with the others.", mend)
             added[alike.index] += alike[others].sum(axis=1) * reference[site].sum() / reference[others].sum().sum()
             effort.borrowed.update((a, b) for a in alike.index.unique("year") for b in reference.index.unique("year"))
-        effort.notes.append(f"Filled by its ratio to the other sites: {what}.")
+        effort.warnings.append(f"Filled by its ratio to the other sites: {what}.")
     return added
 
 
@@ -96,7 +96,7 @@ def _missing_strata(mean_day: pd.DataFrame, gaps: pd.Index, settings: Creel, eff
         mend = f"Add the counts,{rule} or take days when no one fished out of the calendar."
         raise refuse("table creel_counts", f"{what}.", mend)
     effort.borrowed.update((a, b[0]) for a, *kind in gaps for b in mean_day.index if list(b[1:]) == kind)
-    effort.notes.append(f"Filled from the same month and day type of other years: {what}.")
+    effort.warnings.append(f"Filled from the same month and day type of other years: {what}.")
     return usual.set_axis(gaps).assign(filled=True)
 
 
@@ -107,7 +107,9 @@ def party_hours(calendar: pd.DataFrame, counts: pd.DataFrame, settings: Creel) -
         mend = "Add them, or list the year in `records.creel.skipped_years`."
         raise refuse("table creel_counts", f"there are no counts in {spans(uncounted)}.", mend)
     if len(overnight := counts[counts.stop_time < counts.start_time]):
-        effort.notes.append(f"Taken to run past midnight, as they stop before they start: {named(overnight, 'count')}.")
+        effort.warnings.append(
+            f"Taken to run past midnight, as they stop before they start: {named(overnight, 'count')}."
+        )
     daily = daily_hours(counts)
     means = daily.groupby(STRATUM).mean()
     counted, added = means.sum(axis=1), _missing_sites(means, settings, effort)
@@ -122,4 +124,4 @@ def party_hours(calendar: pd.DataFrame, counts: pd.DataFrame, settings: Creel) -
     if len(gaps := days.index.difference(mean_day.index)):
         mean_day = pd.concat([mean_day, _missing_strata(mean_day, gaps, settings, effort)]).sort_index()
     strata = mean_day.assign(hours=mean_day.hours * days, variance=mean_day.variance * days**2)
-    return Effort(strata, effort.borrowed, effort.notes)
+    return Effort(strata, effort.borrowed, effort.warnings)

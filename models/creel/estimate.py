@@ -21,20 +21,20 @@ class Estimates:
     monthly: pd.DataFrame  # year, month, species, kept
     counts_used: set[tuple[int, int]]  # each year, with each whose counts it rests on
     interviews_used: dict[int, int]  # each year, with the one whose interviews it rests on
-    notes: list[str]
+    warnings: list[str]
 
 
-def _timed(interviews: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _timed(interviews: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     span = interviews.stop_time - interviews.start_time
     hours = interviews.hours.fillna(span.where(span >= 0, span + HOURS_IN_A_DAY))
     if len(overnight := interviews[interviews.hours.isna() & (span < 0)]):
-        notes.append(f"Taken to run past midnight, as they stop before they start: {named(overnight, 'interview')}.")
+        warnings.append(f"Taken to run past midnight, as they stop before they start: {named(overnight, 'interview')}.")
     if len(untimed := interviews[~(hours > 0)]):
-        notes.append(f"Set aside, with no hours: {named(untimed, 'interview')}.")
+        warnings.append(f"Set aside, with no hours: {named(untimed, 'interview')}.")
     return interviews.assign(hours=hours)[hours > 0].reset_index(drop=True)
 
 
-def _fishing_hours(interviews: pd.DataFrame, settings: Creel, notes: list[str]) -> tuple[pd.Series, set[int]]:
+def _fishing_hours(interviews: pd.DataFrame, settings: Creel, warnings: list[str]) -> tuple[pd.Series, set[int]]:
     """Each interview's effort, and the years in which a party's size was filled."""
     fished = ~interviews.fishery.isin(settings.not_fishing)
     if settings.effort == "party_hours":
@@ -46,7 +46,7 @@ def _fishing_hours(interviews: pd.DataFrame, settings: Creel, notes: list[str]) 
         mend = 'Add them, or set `records.creel.effort = "party_hours"`.'
         raise refuse("table creel_interviews", f"no interview gives its anglers in {spans(never)}.", mend)
     if len(unknown):
-        notes.append(f"Filled with the year's mean party, as they give no anglers: {named(unknown, 'interview')}.")
+        warnings.append(f"Filled with the year's mean party, as they give no anglers: {named(unknown, 'interview')}.")
     return (interviews.hours * anglers.fillna(usual)).where(fished, 0.0), set(unknown.year)
 
 
@@ -77,7 +77,7 @@ def estimate(
     settings: Creel,
 ) -> Estimates:
     """Deaths = kept + release mortality x released. A skipped year repeats the last survey, with no variance."""
-    notes: list[str] = []
+    warnings: list[str] = []
     if surveyed := set(settings.skipped_years) & set(counts.year):
         what = f"there are counts in {spans(surveyed)}."
         raise refuse('setting "records.creel.skipped_years"', what, "Take the year out, or else its counts.")
@@ -90,8 +90,8 @@ def estimate(
     if counts.empty:
         raise refuse("table creel_counts", "the unit has no counts.", "Add them, or remove `records.creel`.")
     effort = party_hours(calendar, counts, settings)
-    interviews = _timed(in_strata(interviews, calendar, "creel_interviews", "interview"), notes)
-    hours, filled = _fishing_hours(interviews, settings, notes)
+    interviews = _timed(in_strata(interviews, calendar, "creel_interviews", "interview"), warnings)
+    hours, filled = _fishing_hours(interviews, settings, warnings)
     amounts = pd.concat([pd.DataFrame({EFFORT: hours}), _catches(interviews, catch, species, settings)], axis=1)
     amounts.columns = pd.MultiIndex.from_tuples(list(amounts), names=["quantity", "species"])
 
@@ -104,14 +104,16 @@ def estimate(
         yearly[year] = pd.DataFrame({"value": found.by_stratum.sum(), "variance": found.variance, "filled": marked})
         monthly.append(found.by_stratum["kept"].groupby(["year", "month"]).sum().stack().rename("kept").reset_index())
     if widened:
-        notes.append(f"Filled with the rates of the month or year, for want of interviews: {stratum_names(widened)}.")
+        warnings.append(
+            f"Filled with the rates of the month or year, for want of interviews: {stratum_names(widened)}."
+        )
     sources = {year: year for year in yearly} | _last_surveys(list(yearly), settings.skipped_years)
     for year in settings.skipped_years:
         yearly[year] = yearly[sources[year]].assign(variance=float("nan"), filled=True)
-        notes.append(f"{year} had no survey, and is filled with the estimates of {sources[year]}.")
+        warnings.append(f"{year} had no survey, and is filled with the estimates of {sources[year]}.")
     counts_used = {
         *sources.items(),
         *((y, b) for y, source in sources.items() for a, b in effort.borrowed if a == source),
     }
     table = pd.concat(yearly, names=["year"]).sort_index().reset_index()
-    return Estimates(table, pd.concat(monthly), counts_used, sources, [*effort.notes, *notes])
+    return Estimates(table, pd.concat(monthly), counts_used, sources, [*effort.warnings, *warnings])

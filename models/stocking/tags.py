@@ -17,7 +17,7 @@ _RECOVERIES = "table tag_recoveries"
 def usable_returns(
     settings: TagMovement, species: str, releases: pd.DataFrame, recoveries: pd.DataFrame, sampling: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Recoveries with their lot's place and period and their unit's effort, and notes on those set aside."""
+    """Recoveries with their lot's place and period and their unit's effort, and warnings on those set aside."""
     found = recoveries[recoveries.fish_recovered > 0]
     if unknown := sorted(set(found.tag[found.unit.isin(settings.units)]) - set(releases.tag)):
         what = f'{len(unknown)} of its tags are not in table tag_releases, such as "{unknown[0]}".'
@@ -36,15 +36,15 @@ def usable_returns(
     # Counting a year in which a unit was not searched would move its fish to the others.
     searched = sampling[sampling.unit.isin(settings.units)].groupby("year").size()
     whole = returns.year.isin(searched.index[searched == len(settings.units)])
-    notes = []
+    warnings = []
     if not whole.all():
-        notes.append(
+        warnings.append(
             f"{returns.fish_recovered[~whole].sum():,} returns of {spans(returns.year[~whole])} are set aside, "
             "as not every unit was searched then."
         )
     starts = pd.array([None, *sorted(settings.new_periods)], "Int64")
     period = np.searchsorted(sorted(settings.new_periods), returns.released.to_numpy(int), "right")
-    return returns.assign(from_year=starts[period])[whole], notes
+    return returns.assign(from_year=starts[period])[whole], warnings
 
 
 def _bootstrap(returns: pd.DataFrame, here: Array, replicates: int, random: np.random.Generator) -> list[float]:

@@ -29,11 +29,11 @@ def survey_index(lifts: pd.DataFrame, settings: SurveyIndex) -> tuple[pd.DataFra
     if settings.effort == "gill_net_nights":
         effort = effort * lifts.nights
     usable = effort > 0
-    notes = [] if usable.all() else [f"Set aside, with no effort: {named(lifts[~usable], 'lift')}."]
+    warnings = [] if usable.all() else [f"Set aside, with no effort: {named(lifts[~usable], 'lift')}."]
     shared = pd.DataFrame({"caught": lifts.caught * lifts.share, "effort": effort * lifts.share})[usable]
     years = []
     for year, own in shared.groupby(lifts.year):
         rate, se = own.caught.sum() / own.effort.sum(), np.sqrt(ratio_variance(own.caught, own.effort))
         # Lifts that agree exactly show too small a sample, not a perfect index.
         years.append((year, rate, se / rate if se > 1e-12 * rate else np.nan, len(own)))
-    return pd.DataFrame(years, columns=["year", "catch_rate", "cv", "lifts"]), notes
+    return pd.DataFrame(years, columns=["year", "catch_rate", "cv", "lifts"]), warnings

@@ -31,7 +31,7 @@ def ages(
     **harvests: pd.DataFrame,
 ) -> Outcome:
     """`harvests` holds, as `FLEET/harvest`, the catch by stratum of each fleet that has strata."""
-    tables, notes, pooled = [], [], []
+    tables, notes, warnings, pooled = [], [], [], []
     for fleet, settings in sorted(fleets.items()):
         path = f"records.ages.{fleet}"
         own, harvest = _sample(fish, fleet, settings, path), harvests.get(f"{fleet}/harvest")
@@ -42,6 +42,7 @@ def ages(
         tables.append(found.rows.assign(unit=unit, fleet=fleet))
         pooled += [(fleet, year, fleet, other) for year in found.pooled_years for other in own.year.unique()]
         notes += [f"{fleet}: {note}" for note in found.notes]
+        warnings += [f"{fleet}: {text}" for text in found.warnings]
     rows = pd.concat(tables, ignore_index=True)
     years = same(rows, "fleet", "year")
     samples = rows.drop_duplicates(["fleet", "year"]).drop(columns="age")
@@ -56,6 +57,7 @@ def ages(
             **dict.fromkeys(harvests, years),
         },
         notes,
+        warnings=warnings,
     )
 
 

@@ -1,5 +1,7 @@
 """Commercial harvest and effort, from trips."""
 
+from typing import Any
+
 import pandas as pd
 
 from models.commercial import trips as trip_records
@@ -20,19 +22,29 @@ _RESULTS = {
 }
 
 
+def _said(years_by_text: dict[str, Any]) -> list[str]:
+    return [text.format(spans(years)) for text, years in years_by_text.items() if len(years)]
+
+
+def _missing(totals: pd.DataFrame, settings: Commercial) -> list[str]:
+    years = totals.index
+    unfished = set(range(years.min(), years.max())) & set(settings.all_years) - set(years)
+    undiscarded = years[totals.discard_deaths_kg.isna() & (totals.yield_kg > 0) & bool(settings.discard_mortality)]
+    found = {
+        "There are no trips in {}, so the harvest is unknown.": unfished,
+        "No discards are recorded in {}, so the harvest there has no discard deaths.": undiscarded,
+    }
+    return _said(found)
+
+
 def _gaps(totals: pd.DataFrame, settings: Commercial) -> list[str]:
     years, caught = totals.index, totals.yield_kg > 0
     found = {
-        "There are no trips in {}, so the harvest is unknown.": set(range(years.min(), years.max()))
-        & set(settings.all_years) - set(years),
         "Effort in {} is filled, in part, by the catch rate of the trips that give theirs.": years[
             totals.effort_filled & totals.effort.notna()
         ],
         "Effort in {} is unknown, as no trip with a catch shows a catch rate.": years[
             totals.effort.isna() & (settings.effort != "none")
-        ],
-        "No discards are recorded in {}, so the harvest there has no discard deaths.": years[
-            totals.discard_deaths_kg.isna() & caught & bool(settings.discard_mortality)
         ],
         "The mean weight in {} is filled from the nearest year with enough fish weighed.": years[
             totals.weight_filled & caught
@@ -41,18 +53,18 @@ def _gaps(totals: pd.DataFrame, settings: Commercial) -> list[str]:
             totals.harvest_fish.isna()
         ],
     }
-    return [text.format(spans(which)) for text, which in found.items() if len(which)]
+    return _said(found)
 
 
 def _silences(rows: pd.DataFrame, species: str, settings: Commercial) -> list[str]:
     """Years in which something that is usually there is not: it may be true, or a file may be missing."""
-    years, notes = set(rows.year), []
+    years, warnings = set(rows.year), []
     for agency, own in rows.groupby("agency").year if settings.overlap != "years" else ():
         if silent := {year for year in years if year > own.min()} - set(own):
-            notes.append(f"{agency} has no trips in {spans(silent)}, so it is taken to have landed nothing.")
+            warnings.append(f"{agency} has no trips in {spans(silent)}, so it is taken to have landed nothing.")
     if unlisted := years - set(rows.year[rows.species == species]):
-        notes.append(f"There are no trips with {species} in {spans(unlisted)}, so the harvest is 0.")
-    return notes
+        warnings.append(f"There are no trips with {species} in {spans(unlisted)}, so the harvest is 0.")
+    return warnings
 
 
 def commercial(
@@ -68,7 +80,7 @@ def commercial(
         raise refuse(
             "table commercial_trips", f"no trip in {unit} lists {species}.", suggest(species, set(trips.species))
         )
-    all_trips, all_totals, notes = [], [], []
+    all_trips, all_totals, notes, warnings = [], [], [], []
     for fleet, settings in sorted(fleets.items()):
         path = f"records.commercial.{fleet}"
         rows = trips[(trips.fleet == fleet) & trips.year.isin(settings.all_years)]
@@ -88,7 +100,9 @@ def commercial(
             )
         totals["harvest_fish"] = (totals.yield_kg / totals.mean_weight_kg).mask(totals.yield_kg == 0, 0.0)
         totals["weight_filled"] = (totals.weighed_in != totals.index).fillna(False).astype(bool)
-        notes += [f"{fleet}: {note}" for note in (*said, *_silences(rows, species, settings), *_gaps(totals, settings))]
+        notes += [f"{fleet}: {note}" for note in _gaps(totals, settings)]
+        said += [*_silences(rows, species, settings), *_missing(totals, settings)]
+        warnings += [f"{fleet}: {text}" for text in said]
         all_trips.append(own)
         all_totals.append(totals.rename_axis("year").reset_index().assign(unit=unit, fleet=fleet))
 
@@ -102,4 +116,5 @@ def commercial(
         {"harvest": harvest, "trips": pd.concat(all_trips, ignore_index=True), "results": pd.concat(results)},
         {"trips": same(harvest, "fleet", "year"), "fish": linked(weighed[["fleet", "year"]], samples)},
         notes,
+        warnings=warnings,
     )

@@ -73,9 +73,10 @@ def creel(unit: str, species: str, creel: Creel, catch: pd.DataFrame, **records:
         for route in sorted({route for rows in records.values() for route in rows.unit})
     }
     totals, effort_measure = _summed(routes), creel.effort.replace("_", " ")
-    notes = [
-        note if len(routes) == 1 else f"{route}: {note}" for route, found in routes.items() for note in found.notes
+    warnings = [
+        text if len(routes) == 1 else f"{route}: {text}" for route, found in routes.items() for text in found.warnings
     ]
+    notes = []
     if unknown := set(totals.year[totals.se.isna()]) - set(creel.skipped_years):
         notes.append(f"There is no standard error in {spans(unknown)}, as too few days were sampled to show one.")
     # Releases that were never asked about are unknown, not 0.
@@ -103,4 +104,4 @@ def creel(unit: str, species: str, creel: Creel, catch: pd.DataFrame, **records:
         )
         monthly = pd.concat((found.monthly for found in routes.values()), ignore_index=True)
         outputs["strata"] = monthly[["year", "month", "species"]].assign(fleet=creel.fleet, caught=monthly.kept)
-    return Outcome(outputs, _links(routes, records["interviews"], names), notes)
+    return Outcome(outputs, _links(routes, records["interviews"], names), notes, warnings=warnings)

@@ -24,4 +24,5 @@ def observations(
             notes.append(f"{name} has no index in {spans(missed)}.")
         if gear.ages and (unsampled := years[~arrays[f"{name}/age_shares"].any(axis=1)]).size:
             notes.append(f"{name} has no ages in {spans(unsampled)}.")
-    return Outcome({"arrays": {name: values.tolist() for name, values in arrays.items()}}, yearly.links, notes)
+    outputs = {"arrays": {name: values.tolist() for name, values in arrays.items()}}
+    return Outcome(outputs, yearly.links, notes, warnings=yearly.warnings)

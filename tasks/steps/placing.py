@@ -27,16 +27,18 @@ def lifts(members: list[str], lifts: pd.DataFrame, places: pd.DataFrame) -> Outc
 
 
 def fish(members: list[str], fish: pd.DataFrame, lifts: pd.DataFrame, places: pd.DataFrame) -> Outcome:
-    own, notes = placed_fish(fish, lifts, places, members), []
+    own, warnings = placed_fish(fish, lifts, places, members), []
     if len(undated := own[own.year.isna()]):
-        notes.append(f"Set aside, with no year: {named(undated, 'fish', 'fish')}.")
+        warnings.append(f"Set aside, with no year: {named(undated, 'fish', 'fish')}.")
     own = own.dropna(subset="year")
     if len(loose := own[own.fleet.isna()]):
-        notes.append(f"In no fleet's or survey's catch, as they name none: {named(loose, 'fish', 'fish')}.")
+        warnings.append(f"In no fleet's or survey's catch, as they name none: {named(loose, 'fish', 'fish')}.")
     keys = [*LIFT, "fleet", "year", "place", "unit"]
     links = {
         "fish": linked(own[keys], fish.loc[own.index, keys]),
         "lifts": same(own.dropna(subset="lift"), *LIFT),
         "places": _place_links(own),
     }
-    return Outcome({"rows": own[[*keys, "fish", "date", *_BIOLOGY, "share"]].reset_index(drop=True)}, links, notes)
+    return Outcome(
+        {"rows": own[[*keys, "fish", "date", *_BIOLOGY, "share"]].reset_index(drop=True)}, links, warnings=warnings
+    )

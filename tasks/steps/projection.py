@@ -93,4 +93,9 @@ def projection(
         "effort_measures": {name: effort_measure(model, name, harvest) for name in limit.effort_limits if model},
     }
     results = pd.DataFrame(_results(solved, limit.stored_measure)).assign(year=stock.year)
-    return Outcome({"results": results, "advice": advice}, yearly.links, [solved.advice.reason, *yearly.notes])
+    return Outcome(
+        {"results": results, "advice": advice},
+        yearly.links,
+        [solved.advice.reason, *yearly.notes],
+        warnings=yearly.warnings,
+    )

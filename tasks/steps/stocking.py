@@ -8,7 +8,6 @@ from models.stocking.movement import PERIOD, leaving, recruits_after_movement, s
 from schemas.faults import refuse, spans
 from schemas.settings.stocking import RecordYears
 from tasks.step import Outcome
-from tasks.steps.derived import SET_ASIDE
 from tasks.steps.links import linked
 
 RECRUITS, STOCKED, LEAVING = "stocked_recruits", "stocked_yearling_equivalents", "stocked_fish_leaving"
@@ -60,10 +59,12 @@ def move(
     movement: pd.DataFrame | None = None,
     tag_shares: pd.DataFrame | None = None,
 ) -> Outcome:
-    notes = []
+    notes, warnings = [], []
     counted = np.array([bool(from_records and from_records.holds(year)) for year in stocking.year], bool)
     if counted.any():
-        notes.append(f"The supplied stocking {SET_ASIDE} in {spans(stocking.year[counted])}, for that from records.")
+        warnings.append(
+            f"The supplied stocking is set aside in {spans(stocking.year[counted])}, for that from records."
+        )
     supplied = stocking[~counted]
     stocked = pd.concat([supplied, derived], ignore_index=True).astype({"year": int})
     if tag_shares is not None:
@@ -78,7 +79,9 @@ def move(
         if tag_shares is not None and unmoved & set(units):
             what = f"fish were stocked in {min(unmoved & set(units))}, but it is not named."
             raise refuse('setting "stocking.movement_from_tags.stocked_in"', what, "Add it.")
-        notes.append(f"The movement matrix lacks {', '.join(sorted(unmoved))}, so no fish stocked there recruit here.")
+        warnings.append(
+            f"The movement matrix lacks {', '.join(sorted(unmoved))}, so no fish stocked there recruit here."
+        )
     arrived = recruits_after_movement(stocked, shares, years_needed)
     departed = leaving(own, shares)
     if too_early := arrived.year[(arrived.year < (stocking_began or 0)) & (arrived.fish > 0)].tolist():
@@ -90,7 +93,7 @@ def move(
             what = "no stocked fish recruit to this unit in any year."
             raise refuse("table stocking_events", what, "Check the events' species and places.")
         for place, rows in counted_rows[counted_rows.yearling_equivalents == 0].groupby("stocked_unit"):
-            notes.append(f"The records have no fish stocked in {place} for {spans(rows.year)}.")
+            warnings.append(f"The records have no fish stocked in {place} for {spans(rows.year)}.")
 
     used = pd.concat([arrived.assign(quantity=RECRUITS), departed.assign(quantity=LEAVING)], ignore_index=True)
     numbers = pd.concat([used, departed.assign(quantity=STOCKED)], ignore_index=True)
@@ -103,4 +106,6 @@ def move(
         links["movement"] = _matrix_links(used, movement, units)
     results = _results(arrived, departed)
     recruits = results.loc[results.quantity == RECRUITS, ["quantity", "year", "value"]]
-    return Outcome({"recruits": recruits.rename(columns={"value": "fish"}), "results": results}, links, notes)
+    return Outcome(
+        {"recruits": recruits.rename(columns={"value": "fish"}), "results": results}, links, notes, warnings=warnings
+    )

@@ -35,7 +35,7 @@ def equivalents(
         "events": _links(parts, cell, event),
         "places": _links(parts[parts.unit.isna()], cell, {"place": "place", "unit": "stocked_unit"}),
     }
-    notes = []
+    notes, warnings = [], []
     if len(others := events[(events.life_stage == "other") & events.year.isin(years)]):
         notes.append(
             f"{others.fish_stocked.sum():,} fish stocked in {spans(others.year)}, in all units together, "
@@ -44,10 +44,14 @@ def equivalents(
     by_place = events.place[events.unit.isna() & (events.life_stage != "other")]
     placed = places.share.fillna(1.0).where(places.unit.isin(units), 0.0).groupby(places.place).sum()
     if partly := sorted(set(by_place) & set(placed.index[placed.round(9) < 1])):
-        notes.append(f"The shares of {', '.join(partly)} add up to less than 1; the rest of their fish are in no unit.")
+        warnings.append(
+            f"The shares of {', '.join(partly)} add up to less than 1; the rest of their fish are in no unit."
+        )
     if strays := sorted(set(events.unit.dropna()) - set(units)):
-        notes.append(f"Fish stocked in {', '.join(strays)} are not counted, as those are units of another species.")
-    return Outcome({"stocking": stocking.astype({"stocked_unit": "string", "year": int})}, links, notes)
+        warnings.append(f"Fish stocked in {', '.join(strays)} are not counted, as those are units of another species.")
+    return Outcome(
+        {"stocking": stocking.astype({"stocked_unit": "string", "year": int})}, links, notes, warnings=warnings
+    )
 
 
 def tag_returns(
@@ -59,7 +63,7 @@ def tag_returns(
     recoveries: pd.DataFrame,
     sampling: pd.DataFrame,
 ) -> Outcome:
-    returns, notes = usable_returns(tags, species, releases, recoveries, sampling)
+    returns, warnings = usable_returns(tags, species, releases, recoveries, sampling)
     shares = shares_from_tags(tags, returns, units, modelled)
     # `results` knows a share by these two columns, so the links do too.
     shares["quantity"] = [f"movement_share_from_{plain(place)}" for place in shares.stocked_unit]
@@ -73,4 +77,4 @@ def tag_returns(
         "recoveries": _links(used, share, {"tag": "tag", "year": "recovered"}),
         "sampling": _links(used, share, {"year": "recovered"}),
     }
-    return Outcome({"shares": shares, "results": results}, links, notes)
+    return Outcome({"shares": shares, "results": results}, links, warnings=warnings)

@@ -15,7 +15,7 @@ def surveys(
     unit: str, species: str, surveys: dict[str, SurveyIndex], lifts: pd.DataFrame, **catches: pd.DataFrame
 ) -> Outcome:
     """`catches` holds `lift_catch`, the unit's `fish`, or both."""
-    tables, results, used, notes = [], [], [], []
+    tables, results, used, notes, warnings = [], [], [], [], []
     for name, settings in sorted(surveys.items()):
         catch = catches[settings.catch_from]
         own = lifts[(lifts.fleet == name) & lifts.year.isin(settings.all_years)]
@@ -33,8 +33,8 @@ def surveys(
             what = f"no {species} in `{settings.catch_from}` belongs to one of its lifts."
             raise refuse(where, what, "Check the species, `catch_from`, and the lift numbers of both tables.")
         if rows.cv.isna().any():
-            said.append(
-                f"There is no CV in {spans(rows.year[rows.cv.isna()])}: it needs lifts whose catch rates differ."
+            notes.append(
+                f"{name}: There is no CV in {spans(rows.year[rows.cv.isna()])}: it needs lifts whose rates differ."
             )
         rows = rows.assign(unit=unit, fleet=name, filled=False)
         results.append(
@@ -43,7 +43,7 @@ def surveys(
         results.append(result_rows(rows, "survey_lifts", "lifts", "lifts"))
         tables.append(rows)
         used.append(own.assign(caught=own.caught * own.share, catch_from=settings.catch_from))
-        notes += [f"{name}: {note}" for note in said]
+        warnings += [f"{name}: {text}" for text in said]
     read = pd.concat(used, ignore_index=True)
     links = {"lifts": same(read, "fleet", "year")}
     for table, own in read.groupby("catch_from"):
@@ -55,4 +55,4 @@ def surveys(
         "strata": read[["fleet", "year", *LIFT, "caught"]],
         "results": pd.concat(results),
     }
-    return Outcome(outputs, links, notes)
+    return Outcome(outputs, links, notes, warnings=warnings)

@@ -1,6 +1,6 @@
 """The logistic curve of wounds on length, and the mortality that it gives."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -84,4 +84,5 @@ def from_mean_lengths(
     derived = derived_years[_MEANS][STOCK] if derived_years else []
     links = {name: cell_links(estimated, ages.all, rows.year.dropna()) for name, rows in tables.items()}
     links[_MEANS] = links[_MEANS][~links[_MEANS]["output.year"].isin(derived)]
-    return outcome(lamprey, years, mortality_at_age(fitted, lamprey.survival, lengths), links, yearly.notes, supplied)
+    found = outcome(lamprey, years, mortality_at_age(fitted, lamprey.survival, lengths), links, yearly.notes, supplied)
+    return replace(found, warnings=yearly.warnings)

@@ -22,7 +22,7 @@ def result(outcome, quantity, column="value", **where):
 
 
 def noted(outcome, words):
-    return any(words in note for note in outcome.notes)
+    return any(words in note for note in (*outcome.notes, *outcome.warnings))
 
 
 def sample(**columns):

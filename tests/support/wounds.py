@@ -108,7 +108,12 @@ class Lake:
 
     def notes(self, unit):
         receipts = self.stages.walk.receipts
-        return " ".join(note for name, receipt in receipts.items() if name.unit == unit for note in receipt.notes)
+        return " ".join(
+            note
+            for name, receipt in receipts.items()
+            if name.unit == unit
+            for note in (*receipt.notes, *receipt.warnings)
+        )
 
     def lineage(self, unit, quantity, **key):
         """For each table, the positions of the rows that a result comes from."""

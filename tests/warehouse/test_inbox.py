@@ -243,3 +243,12 @@ def test_a_fleet_that_a_units_records_name_is_known_without_a_model(tmp_path):
         'species = "walleye"\nrecords.commercial.trawl.effort = "none"', encoding="utf-8"
     )
     assert open_workspace(tmp_path).codes["fleet"] == ["gill_net", "trap_net", "trawl"]
+
+
+def test_fish_that_recruit_nowhere_are_warned_of_period_by_period(tmp_path):
+    stocking = "stocked_unit,year,yearling_equivalents\nMH-1,2000,10\nMH-1,2010,10\n"
+    movement = "stocked_unit,recruited_unit,from_year,proportion\nMH-1,MH-1,,1\nMH-1,MH-1,2005,0.6\n"
+    root = workspace(tmp_path, sources("stocking", "movement"), stocking=stocking, movement=movement)
+    assert check(root).warnings == [
+        "40% of the fish stocked in MH-1 from 2005 recruit to no unit in the movement table."
+    ]

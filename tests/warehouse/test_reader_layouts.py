@@ -26,7 +26,9 @@ def test_the_stocking_templates_example_is_not_data():
 def test_the_stocking_workbook_gives_its_events():
     two, one = stocking("two_years.xlsx"), stocking("usfws_huron.xlsx")
     assert two.faults == one.faults == []
-    sheet = pd.read_excel(agency_files("glfc-stocking") / "two_years.xlsx", two.rows.source_sheet[0], header=3)
+    sheet = pd.read_excel(
+        agency_files("glfc-stocking") / "two_years.xlsx", two.rows.source_sheet[0], header=3, engine="openpyxl"
+    )
     events = sheet.rename(columns=str.lower).dropna(subset="number_stocked").tail(2)
     assert listed(two.rows.fish_stocked) == listed(events.number_stocked)
     assert listed(two.rows.date) == listed(pd.to_datetime(events[["year", "month", "day"]]))
