@@ -53,7 +53,9 @@ def checked(preview: Preview) -> bool:
     for record in official.values():
         print(f"{record.name.unit}: {record.reason}", file=sys.stderr)
     if not official:
-        print(f"\nNo faults in {len({row[0] for row in rows})} files and {len(preview.workspace.units)} units.")
+        counts = {"file": len({row[0] for row in rows}), "unit": len(preview.workspace.units)}
+        counted = " and ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+        print(f"\nNo faults in {counted}." + ("" if rows else " Next, describe your files in lakestock.toml."))
     return not official
 
 

@@ -12,6 +12,7 @@ from schemas.tables import TABLES
 _USUAL = {
     "agency": "source tribe jurisdiction",
     "date": "day liftdate landingdate sampledate",
+    "effort": "lifts",
     "effort_m_gill_net": "effort net netlength gillnet",
     "fish": "fishid count number catch",
     "fish_kept": "kept harvest harvested",
@@ -29,6 +30,7 @@ _USUAL = {
     "unit": "mu managementunit district statdist route",
     "weight_kg": "w wt wgt rwt",
     "year": "yr",
+    "yield_kg": "yield landings",
 }
 _ALIKE = 0.75
 

@@ -10,6 +10,7 @@ from schemas.measures import CONVERSIONS, named_measure
 from schemas.tables import TABLES
 from warehouse.readers.forms import read_sheets
 from warehouse.readers.guessing import columns_setting, guess_columns, inline_table
+from warehouse.readers.labels import bare
 
 _HEADER_WITHIN = 10  # rows; fewer than a source searches, as every table is tried on each
 _START = 100_000  # bytes of a text file
@@ -47,6 +48,20 @@ def _guessed(table: str, guesses: dict[str, str]) -> list[str]:
     return lines
 
 
+def _ages_across(headers: list[str]) -> list[str]:
+    """For a header with a year and a run of ages."""
+    found = {header: re.fullmatch(r"(?:age\W?)?(\d\d?)(?:\.0)?\+?", bare(header).casefold()) for header in headers}
+    ages, table = [int(age[1]) for age in found.values() if age], "age_composition"
+    guesses = guess_columns(table, [header for header, age in found.items() if not age], ("age", "proportion"))
+    if len(ages) < 3 or ages != list(range(ages[0], ages[0] + len(ages))) or "year" not in guesses:
+        return []
+    return [
+        *_guessed(table, guesses | {"age": "age", "proportion": "proportion"}),
+        'across = { headers = "age", cells = "proportion" }',
+        "# If the cells are weights, lengths or numbers at age, change `table` and `cells`.",
+    ]
+
+
 def propose_source(file: str, content: bytes) -> str | None:
     """None if the file does not look like any table."""
     if b"\0" not in content[:_START] and len(content) > _START:
@@ -56,8 +71,9 @@ def propose_source(file: str, content: bytes) -> str | None:
     except Refusal:
         return None
     rows = [(sheet.name, cells) for sheet in sheets for _, cells in sheet.head()[:_HEADER_WITHIN]]
+    by_age = next(((sheet, lines) for sheet, cells in rows if (lines := _ages_across(cells))), None)
     rows = [(sheet, cells) for sheet, cells in rows if sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) > 1]
-    found = next(((sheet, lines) for sheet, cells in rows if (lines := _built_in(cells))), None)
+    found = next(((sheet, lines) for sheet, cells in rows if (lines := _built_in(cells))), by_age)
     if found is None:
         tried = [(sheet, table, guess_columns(table, cells)) for sheet, cells in rows for table in TABLES]
         tried = [each for each in tried if len(each[2]) > 1]
