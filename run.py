@@ -47,7 +47,19 @@ def main(arguments: list) -> int:
         install()
     if arguments[:1] == ["test"]:
         os.chdir(ROOT)
-        command = [str(PYTHON), "-m", "pytest", *arguments[1:]]
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
+        command = [
+            str(PYTHON),
+            "-m",
+            "pytest",
+            "-n",
+            "auto",
+            "--maxprocesses",
+            "4",
+            "--dist",
+            "loadfile",
+            *arguments[1:],
+        ]
     else:
         # -P: a folder called "models" or "tasks" in the user's directory must not shadow ours.
         command = [str(PYTHON), "-P", "-m", "lakestock", *arguments]

@@ -33,13 +33,8 @@ def read_simulation(path: Path) -> Simulation:
 def _as_kept(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
     """The reverse of what reading the source does."""
     columns = TABLES[source.table].columns
-    rows = rows.drop(
-        columns=[
-            name
-            for name in rows
-            if name in source.constants or (rows[name].isna().all() and name not in source.columns)
-        ]
-    )
+    filled = [name for name in rows if name not in source.constants and rows[name].notna().any()]
+    rows = rows.reindex(columns=list(dict.fromkeys([*filled, *source.columns])))
     for name, measure in source.measures.items():
         rows[name] /= CONVERSIONS[columns[name].measure or ""][measure]
     spellings = {ours: theirs for theirs, ours in source.codes.items() if isinstance(ours, str)}

@@ -2,6 +2,7 @@ import os
 import shutil
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from flows.prefect_settings import prepare
@@ -19,13 +20,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def made_once(tmp_path_factory, name, make):
+    """The first of pytest's workers to need a workspace makes it, and each takes a copy of its own."""
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"{name}-original"
+    with FileLock(f"{shared}.lock"):
+        if not shared.exists():
+            make(shared)
+    return shutil.copytree(shared, tmp_path_factory.mktemp(name) / "workspace")
+
+
 @pytest.fixture(scope="session")
 def huron_run(tmp_path_factory):
     """The Huron example after one run. Do not change it: take `huron` for that."""
-    root = tmp_path_factory.mktemp("huron") / "workspace"
-    create(root, "huron-lake-trout")
-    run_here(root)
-    return root
+
+    def make(root):
+        create(root, "huron-lake-trout")
+        run_here(root)
+
+    return made_once(tmp_path_factory, "huron", make)
 
 
 @pytest.fixture
@@ -37,6 +50,8 @@ def huron(huron_run, tmp_path):
 @pytest.fixture(scope="session")
 def treaty_run(tmp_path_factory):
     """A few simulated treaty-waters units, from records to limits. Do not change it."""
-    root = some_units(tmp_path_factory.mktemp("treaty") / "workspace", "MI-5", "Northern-Huron", "WFM-03", "WFM-07")
-    assert run_here(root).failures == []
-    return root
+
+    def make(root):
+        assert run_here(some_units(root, "MI-5", "Northern-Huron", "WFM-03", "WFM-07")).failures == []
+
+    return made_once(tmp_path_factory, "treaty", make)

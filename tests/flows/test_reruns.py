@@ -42,9 +42,7 @@ print(done.manifest.run, *{record.status for record in done.steps}, "prefect" in
 
 
 def test_a_workspace_stores_no_absolute_path(huron_run):
-    assert not [
-        name for name, content in contents(huron_run).items() if huron_run.parent.name.encode() + b"/" in content
-    ]
+    assert not [name for name, content in contents(huron_run).items() if b"huron-original" in content]
     assert not [name for name, content in contents(huron_run).items() if bytes(PROJECT) in content]
 
 
