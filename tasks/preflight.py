@@ -16,7 +16,7 @@ from tasks.walk import Walk, from_cache
 from warehouse.between_tables import faults_between_tables, vanished
 from warehouse.inbox import Inbox
 from warehouse.packing import Packed
-from warehouse.places import shared_twice
+from warehouse.places import landed_in_no_unit, shared_twice
 from warehouse.records import StepRecord, Stored
 from warehouse.store import Damaged, Store
 from warehouse.workspace import Workspace, read_file
@@ -122,6 +122,11 @@ def _unrecruited(stocking: pd.DataFrame, movement: pd.DataFrame) -> Iterator[str
 def unused_data(workspace: Workspace, walk: Walk) -> list[str]:
     """Warnings of fish and years that are no longer in the files, or that would reach no model."""
     warnings = vanished_data(walk)
+    files = [(r.recipe.table, r.outputs["rows"]) for step, r in walk.receipts.items() if step.file]
+    trips, places = (
+        [walk.store.packed(rows) for fed, rows in files if fed == name] for name in ("commercial_trips", "places")
+    )
+    warnings += landed_in_no_unit(trips, places, list(workspace.units.values()))
     stocking, movement, harvest = (_table(walk, name) for name in ("stocking", "movement", "harvest"))
     if stocking is not None and movement is not None:
         warnings += _unrecruited(stocking, movement)

@@ -19,7 +19,7 @@ _SERIES = ("unit", "stocked_unit", "fleet", "agency", "species")
 _WHERE = ["source_file", "source_sheet", "source_row"]
 
 
-def _distinct(table: str, parts: Sequence[Packed], columns: Sequence[str]) -> pd.DataFrame:
+def distinct(table: str, parts: Sequence[Packed], columns: Sequence[str]) -> pd.DataFrame:
     names = list(dict.fromkeys(columns))
     found = [
         pa.table(batch).group_by(names, use_threads=False).aggregate([]).to_pandas()
@@ -30,7 +30,7 @@ def _distinct(table: str, parts: Sequence[Packed], columns: Sequence[str]) -> pd
 
 
 def _unmet(rows: pd.DataFrame, reference: Reference, parts: Parts) -> pd.DataFrame:
-    parents = _distinct(reference.parent, parts.get(reference.parent, []), reference.columns)
+    parents = distinct(reference.parent, parts.get(reference.parent, []), reference.columns)
     return rows.merge(parents, "left_anti", list(reference.columns))
 
 
@@ -43,7 +43,7 @@ def _mend(reference: Reference, values: dict[str, object], parts: Parts) -> str:
     if reference.parent not in parts:
         return f"Add a source for {reference.parent} to lakestock.toml."
     last, mend = reference.columns[-1], f"Add it to {reference.parent}, or correct the row."
-    known = _distinct(reference.parent, parts[reference.parent], [last])[last].dropna()
+    known = distinct(reference.parent, parts[reference.parent], [last])[last].dropna()
     if last != "date" and "agency" in values and (known == values[last]).any():
         return f"That {last} is there under another agency, or none. Give both tables the same agency."
     like = nearest(str(values[last]), known, cutoff=0.8) if last == "place" else None
@@ -53,7 +53,7 @@ def _mend(reference: Reference, values: dict[str, object], parts: Parts) -> str:
 def _orphans(reference: Reference, parts: Parts) -> Iterator[Fault]:
     table, columns = reference.table, list(reference.columns)
     needed = [*columns, *reference.only_without, *(reference.unless.columns if reference.unless else ())]
-    rows = _distinct(table, parts[table], needed)
+    rows = distinct(table, parts[table], needed)
     rows = rows[rows[columns[-1]].notna() & rows[list(reference.only_without)].isna().all(axis=1)]
     for each in filter(None, (reference, reference.unless)):
         rows = _unmet(rows, each, parts)
@@ -75,7 +75,7 @@ def _agency_spellings(parts: Parts) -> Iterator[Fault]:
     """Two spellings would pass for two agencies, and their rows would be added together."""
     spelt: dict[str, dict[str, str]] = defaultdict(dict)
     for table in (table for table in parts if "agency" in TABLES[table].columns):
-        for agency in _distinct(table, parts[table], ["agency"]).agency.dropna():
+        for agency in distinct(table, parts[table], ["agency"]).agency.dropna():
             spelt[plain(agency)].setdefault(agency, table)
     for tables in (tables for tables in spelt.values() if len(tables) > 1):
         what = " and ".join(f'"{agency}"' for agency in tables) + " look like one agency."
@@ -99,7 +99,7 @@ def vanished(table: str, before: list[Packed], now: list[Packed]) -> list[str]:
     years = [name for name in kept if name in ("year", "survey_year")][:1]
     if not series + years:
         return []
-    old, new = (_distinct(table, parts, series + years) for parts in (before, now))
+    old, new = (distinct(table, parts, series + years) for parts in (before, now))
     lost, gone = old.merge(new, "left_anti", series + years), []
     for key, rows in lost.groupby(series, dropna=False) if series else [((), lost)] * (not lost.empty):
         when = spans(rows[years[0]].dropna()) if years else ""

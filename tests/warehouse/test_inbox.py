@@ -252,3 +252,17 @@ def test_fish_that_recruit_nowhere_are_warned_of_period_by_period(tmp_path):
     assert check(root).warnings == [
         "40% of the fish stocked in MH-1 from 2005 recruit to no unit in the movement table."
     ]
+
+
+def test_landings_put_only_in_another_species_unit_are_warned_of(tmp_path):
+    rows = [("940", ""), ("941", ""), ("940", "MH-2")]
+    trips = "place,unit,date,fleet,species,landed_kg\n" + "".join(f"{p},{u},2001-05-01,GN,LAT,5\n" for p, u in rows)
+    places = "place,unit\n940,MH-1\n940,MH-2\n941,MH-2\n"
+    root = workspace(tmp_path, sources("commercial_trips", "places"), commercial_trips=trips, places=places)
+    (root / "units").mkdir()
+    trout = 'species = "lake trout"\nrecords.commercial.gill_net.effort = "none"\n'
+    (root / "units/MH-1.toml").write_text(trout, encoding="utf-8")
+    (root / "units/MH-2.toml").write_text('species = "lake whitefish"\n', encoding="utf-8")
+    named, placed = check(root).warnings
+    assert named.startswith("Trips that name MH-2 landed lake trout in 2001")
+    assert placed.startswith("Trips landed lake trout at 941,")
