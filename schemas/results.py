@@ -118,6 +118,39 @@ HARVEST_SUMMARIES = Table(
     ),
 )
 
+SCENARIOS = Table(
+    "scenarios",
+    "Each scenario, from the last year fitted.",
+    (
+        Column("fishing", "text", "`limit`, `current` or `none`"),
+        Column("lamprey", "number", "Multiple of recent lamprey mortality"),
+        Column("stocking", "number", "Multiple of recent stocking"),
+        Column(
+            "quantity", "text", "`spawners`, `total_abundance`, `yield`, or `natural_`, `lamprey_` or `fishing_deaths`"
+        ),
+        Column("fleet", "text", "Fleet; empty for all together", False),
+        Column("year", "integer", "Calendar year"),
+    ),
+    (
+        Column("value", "number", "At the estimates, with mean recruits"),
+        Column("lower", "number", "Lower end of the band, where there is `uncertainty`", False),
+        Column("upper", "number", "Its upper end", False),
+        _MEASURE,
+    ),
+)
+
+TRADE_OFFS = Table(
+    "trade_offs",
+    "Spawners at the end of the scenarios, against cuts in lamprey and in fishing.",
+    (
+        Column("lamprey_cut", "number", "Share taken off lamprey mortality"),
+        Column("fishing_cut", "number", "Share taken off F"),
+        Column("year", "integer", "The scenarios' last year"),
+    ),
+    (Column("value", "number", "Spawners"), _MEASURE),
+)
+
 PUBLISHED = {
-    table.name: table for table in (RESULTS, FITS, PARAMETERS, FITTED, LIKELIHOOD, WORKSHEETS, HARVEST_SUMMARIES)
+    table.name: table
+    for table in (RESULTS, FITS, PARAMETERS, FITTED, LIKELIHOOD, WORKSHEETS, HARVEST_SUMMARIES, SCENARIOS, TRADE_OFFS)
 }

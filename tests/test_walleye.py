@@ -158,3 +158,12 @@ def test_an_outside_assessment_serves_the_highest_z_rule_too(erie):
     table_8 = np.array([2_653_285, 8_701_273, 358_462, 595_528, 5_383_908])
     expected = table_8 @ (fishing / (fishing + 0.32) * (1 - np.exp(-fishing - 0.32)))
     assert limits(erie) == pytest.approx({"west-central": expected}, rel=0.001)
+
+
+def test_scenarios_under_the_sliding_scale_follow_its_outlook(erie, found):
+    means = "{ fishing_years = 1, natural_years = 1, lamprey_years = 1, expected_recruits = 1e7 }"
+    scenarios = f'[scenarios]\nlast_year = 2020\nfishing = ["limit"]\nspawners_from_age = 4\nprojection = {means}\n'
+    edit(erie / UNIT, "[limit]", scenarios + "[limit]")
+    assert run_here(erie, extras=["scenarios"]).failures == []
+    sql = "FROM scenarios WHERE quantity = 'fishing_deaths' AND fleet IS NULL AND year IN (2011, 2012) ORDER BY year"
+    assert table(erie, sql).value.to_numpy() == pytest.approx(found("allowable_harvest"))

@@ -10,27 +10,25 @@ from models.history import History
 from models.limits.stock import Multipliers, Stock
 from models.population import next_year
 from schemas.faults import refuse
-from schemas.settings.limits import ModelRule
+from schemas.settings.limits import ModelRule, Projection
 from schemas.settings.population import Spawning
 
 
-def recent_mean(values: Array, years: int, setting: str) -> Array:
+def recent_mean(values: Array, years: int, setting: str, path: str = "limit") -> Array:
     if years > len(values):
         what = f"it averages {years} years, but the model has {len(values)}."
-        raise refuse(f'setting "limit.{setting}"', what, "Give a smaller number.")
+        raise refuse(f'setting "{path}.{setting}"', what, "Give a smaller number.")
     return values[-years:].mean(axis=0)
 
 
-def project(
-    history: History, rule: ModelRule, spawning: Spawning | None, fished: Callable[[Stock], Multipliers]
+def recent_stock(
+    history: History, settings: Projection, usual: tuple[int, int, int], spawning: Spawning | None, path: str = "limit"
 ) -> Stock:
-    """The last year fitted keeps its own Z. After it, rates and recruits are recent means, with F in each
-    year before the limit's multiplied as `fished` says."""
-    settings = rule.projection
-    _, lamprey_years, recruit_years = rule.usual()
+    """The year after the last one fitted, which keeps its own Z. Rates and recruits are recent means."""
+    _, lamprey_years, recruit_years = usual
 
-    def mean(values: Array, setting: str, usual: int = 0) -> Array:
-        return recent_mean(values, getattr(settings, setting) or usual, f"projection.{setting}")
+    def mean(values: Array, setting: str, years: int = 0) -> Array:
+        return recent_mean(values, getattr(settings, setting) or years, f"projection.{setting}", path)
 
     if settings.expected_recruits is None:
         recruits = np.asarray(mean(history.abundance[:, 0], "recruit_years", recruit_years))
@@ -41,7 +39,7 @@ def project(
         mature_weight = mean(history.maturity, "biology_years") * mean(history.spawning_weight, "biology_years")
         spawner_weight = spawning.female_share * mature_weight
     last_total = sum(history.fishing.values(), history.natural + history.lamprey)[-1]
-    stock = Stock(
+    return Stock(
         year=history.years[-1] + 1,
         ages=history.ages,
         abundance=next_year(history.abundance[-1], last_total, recruits),
@@ -52,6 +50,14 @@ def project(
         spawner_weight=spawner_weight,
         spawning_time=spawning.time_of_year if spawning else 0.0,
     )
+
+
+def project(
+    history: History, rule: ModelRule, spawning: Spawning | None, fished: Callable[[Stock], Multipliers]
+) -> Stock:
+    """F in each year before the limit's is multiplied as `fished` says."""
+    stock = recent_stock(history, rule.projection, rule.usual(), spawning)
+    recruits = np.asarray(stock.abundance[0])
     while stock.year < rule.year_after(history.years[-1]):
         abundance = next_year(stock.abundance, stock.total(fished(stock)), recruits)
         stock = replace(stock, year=stock.year + 1, abundance=abundance)

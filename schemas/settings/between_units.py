@@ -80,6 +80,8 @@ def _loan_problem(path: str, loan: Borrowed, borrower: Assessment, units: dict[s
     lender = units[loan.unit].models.get(loan.model)
     if lender is None:
         return f'{loan.unit} has no model "{loan.model}".', suggest(loan.model, units[loan.unit].models)
+    if lender.on_request and not borrower.on_request:
+        return f'model "{loan.model}" of {loan.unit} runs only on request.', "Remove its `on_request`."
     if isinstance(loan, BorrowedSelectivity) and (gear := loan.fleet or path.split(".")[1]) not in lender.gears:
         return f'{loan.unit} has no fleet or survey "{gear}".', suggest(gear, lender.gears)
     if isinstance(loan, BorrowedLamprey) and lender.lamprey is None:

@@ -10,6 +10,7 @@ from schemas.settings.adjustments import Adjustment, Guideline
 from schemas.settings.base import Age, Count, Fraction, NotNegative, OpenFraction, Settings, Text, Year
 
 ALWAYS = 1800
+USUAL = 1, 3, 3  # years ahead, years of lamprey and years of recruits (Sitar 1996)
 
 
 def _from_the_start(given: Any) -> Any:
@@ -129,7 +130,7 @@ class ModelRule(LimitBase):
 
     def usual(self) -> tuple[int, int, int]:
         """The rule's own years ahead, years of lamprey and years of recruits."""
-        return 1, 3, 3
+        return USUAL
 
     def year_after(self, last_year: int) -> int:
         return self.year or last_year + (self.projection.years_ahead or self.usual()[0])

@@ -24,7 +24,7 @@ CHOICES = ("form", "method", "rule")  # a table that changes one of these starts
 # Ranges and schedules are replaced, never mixed.
 WHOLE_TABLES = ("at_age", "survival", "target_mortality", *SCHEDULES)
 ONE_OF = (("sd", "sd_ratio", "lambda"),)
-OF_THE_UNIT = ("species", "pools", "records", "summaries")
+OF_THE_UNIT = ("species", "pools", "records", "summaries", "scenarios")
 
 
 @dataclass(frozen=True)
@@ -174,6 +174,10 @@ def unit_settings(name: str, values: Toml, workspace: WorkspaceSettings | None =
         what = f"each model is a table `[models.NAME]`, and the top of the file is already `{BASE}`."
         raise refuse(f'{file}, setting "models"', what, "Give each alternative a name of its own.")
     faults = [Fault(f'{file}, setting "{path}"', what, mend) for path, what, mend in models[BASE].idle_records()]
+    if models[BASE].on_request:
+        what = "the official model always runs."
+        faults.append(Fault(f'{file}, setting "on_request"', what, "Move it to a table `[models.NAME]`."))
+    layers.append(Layer(file, "", {"scenarios": None}))  # they are the base model's alone
     for model, changes in sorted(named.items()):
         for setting in set(OF_THE_UNIT) & set(changes):
             where = f'{file}, setting "models.{model}.{setting}"'

@@ -8,10 +8,11 @@ from pydantic import Field, model_validator
 
 from schemas.faults import spans, suggest
 from schemas.settings.base import Ages, Settings, Text, Years
-from schemas.settings.limits import HighestZ, LakeTrout, NoModel, Whitefish
+from schemas.settings.limits import HighestZ, LakeTrout, ModelRule, NoModel, Whitefish
 from schemas.settings.model import Model
-from schemas.settings.population import PaulyM
+from schemas.settings.population import Hatchery, PaulyM
 from schemas.settings.records import Records
+from schemas.settings.scenarios import Scenarios
 from schemas.settings.walleye import SlidingF, Summaries
 
 BASE = "base"
@@ -46,6 +47,7 @@ class Assessed(Described):
 
     pools: list[Text] = Field([], description="Units whose data are pooled into this one.")
     summaries: Summaries | None = Field(None, description="Tables of its harvest. Default: none.")
+    scenarios: Scenarios | None = Field(None, description="Projections many years ahead. Default: none.")
 
     @model_validator(mode="after")
     def _summaries_are_whole(self) -> Self:
@@ -81,6 +83,34 @@ class OutsideAssessment(Assessed):
             _require_ages_and_year(limit, self.ages, self.years)
         return self
 
+    @model_validator(mode="after")
+    def _scenarios_need_no_fit(self) -> Self:
+        if scenarios := self.scenarios:
+            _require_scenarios_suit(scenarios, self.limit, self.ages, self.years, None)
+            if scenarios.uncertainty and not scenarios.uncertainty.hold_parameters:
+                raise ValueError("there are no parameters to draw. Set `scenarios.uncertainty.hold_parameters = true`.")
+        return self
+
+
+def _require_scenarios_suit(
+    scenarios: Scenarios, limit: ModelRule | SlidingF | None, ages: Ages, years: Years, model: Model | None
+) -> None:
+    first = limit.year_after(years.last) if isinstance(limit, ModelRule) else years.last + 1
+    if scenarios.last_year < first:
+        raise ValueError(f"scenarios begin in {first}. Raise `scenarios.last_year`.")
+    if "limit" in scenarios.fishing and limit is None:
+        raise ValueError('there is no limit to fish at. Add one, or set `scenarios.fishing = ["current", "none"]`.')
+    if scenarios.projection and isinstance(limit, ModelRule):
+        raise ValueError("scenarios take their means from `limit.projection`. Remove `scenarios.projection`.")
+    if scenarios.spawners_from_age is None and not (model and model.spawning):
+        raise ValueError("the unit has no spawning biomass for its scenarios. Add `scenarios.spawners_from_age`.")
+    if scenarios.spawners_from_age not in (None, *ages.all):
+        raise ValueError(f"`scenarios.spawners_from_age` is not in the model. Choose from ages {spans(ages.all)}.")
+    if scenarios.stocking != [1] and not (model and isinstance(model.recruitment, Hatchery)):
+        raise ValueError("`scenarios.stocking` has no effect, as no recruits are known to be stocked. Remove it.")
+    if model and not model.lamprey and (scenarios.lamprey != [1] or scenarios.trade_off):
+        raise ValueError("the model has no lamprey mortality. Remove `scenarios.lamprey` and `scenarios.trade_off`.")
+
 
 def _require_ages_and_year(limit: HighestZ | LakeTrout | Whitefish, ages: Ages, years: Years) -> None:
     if not isinstance(limit, Whitefish) and limit.from_age not in ages.all:
@@ -96,6 +126,7 @@ class Assessment(Model, Assessed):
     """A unit's file. Its top level is the `base` model, which sets the official limit."""
 
     limit: Rule | None = Field(None, description="The harvest rule. Default: no limit is set.")
+    on_request: bool = Field(False, description="For a named model: fit it only under `run --with models`.")
 
     def model(self) -> Model:
         """The settings that a fit depends on, and no others."""
@@ -112,6 +143,12 @@ class Assessment(Model, Assessed):
                 if self.surveys[surveys[name]].index.table != "survey_index":
                     mend = f'Set `surveys.{surveys[name]}.index.table = "survey_index"`.'
                     yield f"records.{kind}.{name}", "the model reads this survey from `survey_catch` instead.", mend
+
+    @model_validator(mode="after")
+    def _scenarios_suit_the_model(self) -> Self:
+        if self.scenarios:
+            _require_scenarios_suit(self.scenarios, self.limit, self.ages, self.years, self)
+        return self
 
     @model_validator(mode="after")
     def _pauly_has_growth(self) -> Self:

@@ -1,6 +1,7 @@
 """The steps of all units, in an order that they can run in."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from schemas.settings.between_units import in_borrowing_order
 from schemas.settings.unit import BASE, Unmodelled
@@ -11,6 +12,7 @@ from tasks.plan.observations import observations_step
 from tasks.plan.outside import outside_steps
 from tasks.plan.records import record_steps
 from tasks.plan.released import last_years_limit
+from tasks.plan.scenarios import scenario_steps
 from tasks.plan.scope import Scope
 from tasks.plan.stocking import stocking_steps
 from tasks.plan.walleye import summary_steps
@@ -25,10 +27,11 @@ def assessment_steps(workspace: Workspace) -> Iterator[Step]:
         yield from record_steps(unit)
     for unit_name, model in in_borrowing_order(workspace.units):
         scope = Scope(workspace, workspace.units[unit_name], model)
-        yield from (*lamprey_steps(scope), *stocking_steps(scope), *pauly_steps(scope), observations_step(scope))
-        yield from (fit_step(scope), *limit_steps(scope), *figures_steps(scope))
+        steps = (*lamprey_steps(scope), *stocking_steps(scope), *pauly_steps(scope), observations_step(scope))
+        for step in (*steps, fit_step(scope), *limit_steps(scope), *figures_steps(scope)):
+            yield replace(step, on_request="models") if scope.model.on_request else step
     for unit in workspace.units.values():
-        yield from (*outside_steps(workspace, unit), *summary_steps(unit))
+        yield from (*outside_steps(workspace, unit), *summary_steps(unit), *scenario_steps(workspace, unit))
         if isinstance(unit.base, Unmodelled) and unit.base.limit:
             name = Name(step="limit", unit=unit.name, model=BASE)
             last_year = last_years_limit(workspace, unit.name, unit.base.limit, unit.base.limit.year)

@@ -1,7 +1,9 @@
 """The steps from a fit to a limit."""
 
 from collections.abc import Iterator
+from typing import Any
 
+from schemas.settings.limits import ModelRule
 from schemas.settings.walleye import SlidingF
 from tasks.plan.adjusted import limit_step
 from tasks.plan.derived import with_derived
@@ -11,14 +13,10 @@ from tasks.plan.walleye import sliding_f_steps
 from tasks.step import Output, Rows, Step
 
 
-def limit_steps(scope: Scope) -> Iterator[Step]:
-    model, rule = scope.model, scope.model.limit
-    if rule is None:
-        return
-    if isinstance(rule, SlidingF):
-        yield from sliding_f_steps(scope.workspace, scope.named("fit"), model, rule)
-        return
-    inputs: dict[str, Output | Rows] = {"history": Output(scope.named("fit"), "history")}
+def harvest_inputs(scope: Scope, rule: ModelRule) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings and inputs that give a rule the harvest and effort that it needs, if any."""
+    model = scope.model
+    inputs: dict[str, Rows] = {}
     between = rule.projection.years_between == "reported_harvest"
     if between or rule.effort_limits or rule.set_effort:
         # The fitted years show which agencies and factors the later ones must have too.
@@ -26,7 +24,18 @@ def limit_steps(scope: Scope) -> Iterator[Step]:
         inputs["harvest"] = scope.rows(
             "harvest", year=years, fleet=[n for f in model.fleets for n in model.harvest_names(f)]
         )
-    derived, inputs = with_derived(scope, inputs)
+    return with_derived(scope, inputs)
+
+
+def limit_steps(scope: Scope) -> Iterator[Step]:
+    model, rule = scope.model, scope.model.limit
+    if rule is None:
+        return
+    if isinstance(rule, SlidingF):
+        yield from sliding_f_steps(scope.workspace, scope.named("fit"), model, rule)
+        return
+    derived, inputs = harvest_inputs(scope, rule)
+    inputs["history"] = Output(scope.named("fit"), "history")
     workspace, unit = scope.workspace, scope.unit.name
     released = {"history": released_fit(workspace, unit, rule.from_release)} if rule.from_release else {}
     # The projection knows nothing of the adjustments, so changing one leaves it cached.
