@@ -9,6 +9,7 @@ from models.arrays import Array
 from models.catch_at_age.fit import Fit
 
 _MOST_NAMED = 4
+_MORTALITY = ("natural_mortality", "lamprey", "recruitment.survival")
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,21 @@ def _size_of_stock(fit: Fit) -> tuple[str, float, Array]:
 def _assumptions_first(fit: Fit, correlation: Array) -> Array:
     """Catchability and abundance always move with the stock's size, so blame goes first to what an assessor
     could fix from outside: mortality, survival and selectivity."""
-    outside = ("natural_mortality", "lamprey", "recruitment.survival")
     for chosen in (
-        [parameter.name.startswith(outside) for parameter in fit.problem.parameters],
+        [parameter.name.startswith(_MORTALITY) for parameter in fit.problem.parameters],
         [".selectivity" in parameter.name for parameter in fit.problem.parameters],
     ):
         if (correlation * chosen).max(initial=0) > 0.5:
             return correlation * chosen
     return correlation
+
+
+def _blamed(fit: Fit, correlation: Array) -> str:
+    """Correlation is local, and understates a curved ridge, so an estimated mortality is named in any case."""
+    blame = _assumptions_first(fit, correlation)
+    mortality = correlation * [parameter.name.startswith(_MORTALITY) for parameter in fit.problem.parameters]
+    unnamed = mortality.any() and blame[mortality.argmax()] < 0.5 * blame.max()
+    return _named(fit, blame) + (f". It also depends on {_named(fit, mortality)}" if unnamed else "")
 
 
 def judge(fit: Fit) -> Verdict:
@@ -107,7 +115,7 @@ def judge(fit: Fit) -> Verdict:
         reasons.append(
             f"The data do not fix the stock's size: {size} in {fit.problem.model.years.last} has a CV of {cv:.2f} "
             f"(it must be under {rule.final_cv:g}). It trades off against "
-            f"{_named(fit, _assumptions_first(fit, correlation))}. "
+            f"{_blamed(fit, correlation)}. "
             "Fix one of these or give it a prior, or add a survey."
         )
     elif np.isnan(cv) and not reasons:
