@@ -18,6 +18,8 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 STAMP = ENVIRONMENT / "lakestock-installed"
 OLDEST_PYTHON = (3, 11)
+# A file to a worker, in the order found, so that the slow tests of flows start first.
+IN_PARALLEL = ["-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder"]
 
 
 def wanted() -> str:
@@ -48,18 +50,7 @@ def main(arguments: list) -> int:
     if arguments[:1] == ["test"]:
         os.chdir(ROOT)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
-        command = [
-            str(PYTHON),
-            "-m",
-            "pytest",
-            "-n",
-            "auto",
-            "--maxprocesses",
-            "4",
-            "--dist",
-            "loadfile",
-            *arguments[1:],
-        ]
+        command = [str(PYTHON), "-m", "pytest", *IN_PARALLEL, *arguments[1:]]
     else:
         # -P: a folder called "models" or "tasks" in the user's directory must not shadow ours.
         command = [str(PYTHON), "-P", "-m", "lakestock", *arguments]

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
-
-import pandas as pd
+from itertools import groupby
+from types import SimpleNamespace as Row
+from typing import Any
 
 from schemas.measures import shown
 from schemas.settings.unit import BASE
-from warehouse.published import published, standing_steps
+from warehouse.published import standing_steps
 from warehouse.records import StepRecord, UnitRecord
 from warehouse.store import Store
 
@@ -61,9 +62,14 @@ class UnitSummary:
     creel: list[CreelHarvest]  # of the last year
 
 
-def amount(value: float, measure: str, weights_in: str, sign: str = "") -> str:
-    value, measure = shown(value, measure, weights_in)
-    return f"{value:{sign},.0f} {measure}"
+def amount(value: float, measure: str, weights_in: str) -> str:
+    return _wholes([value], measure, weights_in)[0]
+
+
+def change(before: float, after: float, measure: str, weights_in: str) -> str:
+    """Between the amounts as they are shown, so that a column of changes adds up."""
+    factor, measure = shown(1.0, measure, weights_in)
+    return f"{_rounded([after * factor])[0] - _rounded([before * factor])[0]:+,} {measure}"
 
 
 def _rounded(amounts: list[float]) -> list[int]:
@@ -76,43 +82,57 @@ def _rounded(amounts: list[float]) -> list[int]:
     return [whole, *wholes]
 
 
-def _worksheet(rows: pd.DataFrame, weights_in: str) -> list[WorksheetLine]:
+def _rows(store: Store, record: StepRecord | None, table: str) -> list[Row]:
+    """Plain rows, since pandas would take seconds over the many small tables of a large workspace."""
+    stored = store.receipt(record.step_id).outputs.get(table) if record and record.step_id else None
+    return [Row(**row) for row in store.packed(stored).records()] if stored else []
+
+
+def _wholes(amounts: list[float], measure: str, weights_in: str) -> list[str]:
+    factor, measure = shown(1.0, measure, weights_in)
+    return [f"{whole:,} {measure}" for whole in _rounded([value * factor for value in amounts])]
+
+
+def _worksheet(rows: list[Row], weights_in: str) -> list[WorksheetLine]:
     lines = []
-    for _, line in rows.groupby("line"):
-        total = line.iloc[0]
-        change = "" if pd.isna(total.change) else amount(total.change, total.measure, weights_in, "+")
-        factor, measure = shown(1.0, total.measure, weights_in)
-        amounts = [f"{whole:,} {measure}" for whole in _rounded([value * factor for value in line.amount])]
-        reason = "" if pd.isna(total.reason) else total.reason
-        lines.append(WorksheetLine(_ITEMS.get(total["item"], total["item"].capitalize()), change, amounts, reason))
+    for _, line in groupby(rows, lambda row: row.line):
+        total, *parties = line
+        changed = (
+            "" if total.change is None else change(total.amount - total.change, total.amount, total.measure, weights_in)
+        )
+        amounts = _wholes([row.amount for row in (total, *parties)], total.measure, weights_in)
+        lines.append(
+            WorksheetLine(_ITEMS.get(total.item, total.item.capitalize()), changed, amounts, total.reason or "")
+        )
     return lines
 
 
-def _fleets(results: pd.DataFrame, weights_in: str) -> dict[str, str]:
-    by_fleet = results[results.fleet.notna()]
+def _fleets(results: list[Row], weights_in: str) -> dict[str, str]:
     efforts = {
-        row.fleet: f", or {row.value:,.5g} {row.measure}" if row.value < 1e5 else f", or {row.value:,.0f} {row.measure}"
-        for row in by_fleet[by_fleet.quantity == "effort_limit"].itertuples()
+        row.fleet: f", or {row.value:{',.5g' if row.value < 1e5 else ',.0f'}} {row.measure}"
+        for row in results
+        if row.quantity == "effort_limit"
     }
-    limits = by_fleet[by_fleet.quantity == "harvest_limit"]
-    if len(limits) == 1 and not efforts:  # it would only repeat the total
+    limits = [row for row in results if row.quantity == "harvest_limit" and row.fleet]
+    if len(limits) <= 1 and not efforts:  # one fleet would only repeat the total
         return {}
-    if limits.empty:
-        return {}
-    factor, measure = shown(1.0, limits.measure.iloc[0], weights_in)
-    _, *wholes = _rounded([factor * value for value in (limits.value.sum(), *limits.value)])
-    return {
-        fleet: f"{whole:,} {measure}{efforts.get(fleet, '')}" for fleet, whole in zip(limits.fleet, wholes, strict=True)
-    }
+    values = [row.value for row in limits]
+    _, *wholes = _wholes([sum(values), *values], limits[0].measure, weights_in)
+    return {row.fleet: whole + efforts.get(row.fleet, "") for row, whole in zip(limits, wholes, strict=True)}
 
 
-def _creel(results: pd.DataFrame) -> list[CreelHarvest]:
-    kept = results[results.quantity == "creel_harvest"]
+def _fit(store: Store, record: StepRecord) -> FitSummary:
+    judged: Any = next(iter(_rows(store, record, "fits")), record)  # one that did not run has only its record
+    return FitSummary(record.name.model or "", judged.status, judged.reason or "")
+
+
+def _creel(results: list[Row]) -> list[CreelHarvest]:
+    kept = sorted((row for row in results if row.quantity == "creel_harvest"), key=lambda row: row.species or "")
+    last = max((row.year for row in kept), default=None)
     return [
-        CreelHarvest(
-            row.species, str(row.year), f"{row.value:,.0f}", "unknown" if pd.isna(row.se) else f"{row.se:,.0f}"
-        )
-        for row in kept[kept.year == kept.year.max()].sort_values("species").itertuples()
+        CreelHarvest(row.species, str(row.year), f"{row.value:,.0f}", "unknown" if row.se is None else f"{row.se:,.0f}")
+        for row in kept
+        if row.year == last
     ]
 
 
@@ -131,37 +151,34 @@ def summarise(
     cautions: tuple[str, ...] = (),
 ) -> UnitSummary:
     """`records` are the unit's steps, of all its models."""
-    own = [record for record in records if record.name.model == model]
-    limit_steps = [record for record in own if record.name.step == "limit"]
-    rows = published(store, limit_steps, "worksheets")
+    own = {record.name.step: record for record in records if record.name.model == model}
+    limit = own.get("limit")
+    rows = _rows(store, limit, "worksheets")
     worksheet = _worksheet(rows, weights_in)
-    fits = [
-        FitSummary(row.model, row.status, "" if pd.isna(row.reason) else row.reason)
-        for row in published(store, records, "fits").itertuples()
-    ]
-    creel = _creel(published(store, [record for record in own if record.name.step == "creel"], "results"))
+    fits = [_fit(store, record) for record in records if record.name.step == "fit"]
+    creel = _creel(_rows(store, own.get("creel"), "results"))
     overridden = [fit.reason for fit in fits if fit.model == model and fit.status == "overridden"]
     if worksheet:
-        modelled = rows["item"].iloc[0] == "model_limit"
+        modelled = rows[0].item == "model_limit"
         limits = worksheet[0].amounts[0] if modelled else "no model", worksheet[-1].amounts[0]
         adjusted = [line.item.lower() for line in worksheet[1:-1] if modelled]
         basis = worksheet[0].reason + (f" Adjustments: {', '.join(adjusted)}." if adjusted else "")
-    elif limit_steps:
-        limits, basis = ("withheld", "withheld"), limit_steps[0].reason or ""
+    elif limit:
+        limits, basis = ("withheld", "withheld"), limit.reason or ""
     else:
         limits, basis = ("none", "none"), "Its settings ask for no limit." if records or not cautions else ""
         basis = f"{basis} {_creel_in_words(creel)}".strip()
     return UnitSummary(
         unit=unit,
         species=species,
-        year=str(rows.year.iloc[0]) if worksheet else "",
+        year=str(rows[0].year) if worksheet else "",
         model_limit=limits[0],
         harvest_limit=limits[1],
         basis=basis,
         cautions=[*cautions, *overridden],
-        parties=list(dict.fromkeys(rows.party.dropna())),
+        parties=list(dict.fromkeys(row.party for row in rows if row.party)),
         worksheet=worksheet,
-        fleets=_fleets(published(store, limit_steps, "results"), weights_in),
+        fleets=_fleets(_rows(store, limit, "results"), weights_in),
         fits=fits,
         creel=creel,
     )

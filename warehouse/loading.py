@@ -29,7 +29,7 @@ def _step_rows(store: Store, receipt: Receipt) -> Rows:
         "settings": json.dumps(recipe.settings),
         "code_version": recipe.code_version,
         "libraries": json.dumps(recipe.libraries),
-        "notes": json.dumps(receipt.notes),
+        "notes": json.dumps(receipt.warnings + receipt.notes),
     }
     rows: Rows = defaultdict(list, {"lineage.steps": [pd.DataFrame([step])]})
     for name, stored in receipt.outputs.items():

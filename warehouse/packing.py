@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,9 @@ class Packed:
         file = self._file(coded)
         schema = pa.schema([file.schema_arrow.field(name) for name in columns]) if columns else file.schema_arrow
         return pa.RecordBatchReader.from_batches(schema, file.iter_batches(_BATCH, columns=columns))
+
+    def records(self) -> list[dict[str, Any]]:
+        return self._file().read(use_threads=False).to_pylist()
 
     def table(self, columns: frozenset[str] | None = None) -> pd.DataFrame:
         file = self._file()

@@ -6,7 +6,7 @@ from typing import Any
 
 from flows.replay import Bridge
 from lakestock.cli import screen
-from tasks.summary import amount
+from tasks.summary import amount, change
 from warehouse.differences import Difference
 
 _MOST_ROWS = 12  # of each file
@@ -68,7 +68,9 @@ def in_words(difference: Difference, weights_in: str) -> None:
             each["unit"],
             limit(each["before"]),
             limit(each["after"]),
-            "" if each["change"] is None else amount(each["change"], each["after"]["measure"], weights_in, "+"),
+            ""
+            if each["change"] is None
+            else change(each["before"]["value"], each["after"]["value"], each["after"]["measure"], weights_in),
         ]
         for each in difference.limits
     ]
@@ -84,7 +86,7 @@ def bridge(found: Bridge, weights_in: str) -> None:
         [
             part["unit"],
             " with ".join(part["changes"]),
-            amount(part["change"], part["measure"], weights_in, "+"),
+            change(part["limit"] - part["change"], part["limit"], part["measure"], weights_in),
             amount(part["limit"], part["measure"], weights_in),
         ]
         for part in found.parts

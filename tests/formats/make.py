@@ -1,0 +1,25 @@
+"""Keep a small workspace of the current format: `python -m tests.formats.make`. A released one is never remade."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from flows.release import release
+from lakestock.workspaces import create
+from tests.support.workspaces import edit, run_here
+from warehouse.records import FORMAT_VERSION
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        root = Path(folder)
+        create(root, "huron-lake-trout")
+        for unit in ("MH-1", "MH-2"):
+            (root / "units" / f"{unit}.toml").write_text('species = "lake trout"\n', encoding="utf-8")
+        settings = root / "units" / "MH-345.toml"
+        settings.write_text(settings.read_text(encoding="utf-8").partition("# For comparison")[0], encoding="utf-8")
+        run_here(root)
+        release(root, "1994")
+        edit(root / "lakestock.toml", "target_mortality = 0.45", "target_mortality = 0.5")
+        run_here(root)
+        (root / ".lock").unlink(missing_ok=True)
+        shutil.make_archive(str(Path(__file__).with_name(f"format-{FORMAT_VERSION}")), "zip", root)

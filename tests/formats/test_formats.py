@@ -1,0 +1,52 @@
+"""A workspace stored by any release opens, whole, in this one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.workspaces import command, contents, limits, table, value
+from warehouse import migrations
+from warehouse.records import FORMAT_VERSION
+
+RELEASED = "SELECT value FROM released_results WHERE quantity = 'harvest_limit' AND fleet IS NULL"
+
+
+def unpacked(version, folder):
+    shutil.unpack_archive(Path(__file__).with_name(f"format-{version}.zip"), folder)
+    return folder
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_each_format_keeps_its_history_and_runs_on(version, tmp_path):
+    root = unpacked(version, tmp_path)
+    assert command("-C", root, "verify").code == 0
+    assert "29,985" in command("-C", root, "explain", "harvest_limit", "--unit", "MH-345", "--run", "1994").out
+    assert "target_mortality: 0.45 -> 0.5" in command("-C", root, "diff").out
+    before = limits(root)
+    assert command("-C", root, "run").code == 0
+    assert limits(root) == pytest.approx(before, rel=1e-6)
+    assert value(root, RELEASED) == pytest.approx(29_985, rel=0.005)
+
+
+def test_an_older_format_is_migrated_after_a_backup_and_a_failed_migration_starts_again(tmp_path, monkeypatch):
+    root = unpacked(FORMAT_VERSION, tmp_path)
+    before, results = contents(root), table(root, "FROM results ORDER BY ALL")
+    for module in ("records", "store", "definition"):
+        monkeypatch.setattr(f"warehouse.{module}.FORMAT_VERSION", FORMAT_VERSION + 1)
+
+    def cut_short(store):
+        shutil.rmtree(store / "runs")
+        raise OSError("No space left on device")
+
+    monkeypatch.setitem(migrations.MIGRATIONS, FORMAT_VERSION, cut_short)
+    assert command("-C", root, "query", "FROM fits").code == 1
+    monkeypatch.setitem(migrations.MIGRATIONS, FORMAT_VERSION, lambda store: (store / "migrated").touch())
+    assert "now in the current format" in command("-C", root, "query", "FROM fits").err
+
+    assert (root / "store" / "migrated").exists()
+    assert value(root, "FROM lakestock_format") == FORMAT_VERSION + 1
+    assert table(root, "FROM results ORDER BY ALL").equals(results)
+    backup = root / "backups" / f"format-{FORMAT_VERSION}"
+    assert (backup / "warehouse.duckdb").read_bytes() == before[Path("warehouse.duckdb")]
+    assert (backup / "runs" / "run-0001.json").read_bytes() == before[Path("store/runs/run-0001.json")]
