@@ -1,6 +1,7 @@
 """Freeze a run as the official advice."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from flows.stages import Stages, plan
 from schemas.faults import LakestockError
 from schemas.settings.unit import BASE
 from tasks.walk import from_cache
+from warehouse.database import WarehouseInUse
 from warehouse.loading import bring_up_to_date
 from warehouse.published import total_limits
 from warehouse.records import Manifest, Release, ReleasedUnit
@@ -27,8 +29,7 @@ def _require_current(store: Store, manifest: Manifest) -> None:
 
 
 def _require_whole(manifest: Manifest, allow_withheld: bool) -> None:
-    if behind := [name for name, unit in manifest.units.items() if unit.results_from != manifest.run]:
-        raise LakestockError(f"{manifest.run} left {', '.join(behind)} out of date. Run without --unit, then release.")
+    manifest.require_current("be released")
     withheld = [
         r.name.unit or "" for r in manifest.steps if (r.name.step, r.name.model) == ("limit", BASE) and not r.step_id
     ]
@@ -39,8 +40,10 @@ def _require_whole(manifest: Manifest, allow_withheld: bool) -> None:
 
 
 def release(root: Path, name: str, run: str | None = None, note: str = "", allow_withheld: bool = False) -> Release:
-    if not re.fullmatch(r"(?!run-)[A-Za-z0-9][\w.-]{0,63}", name, re.ASCII):
-        raise LakestockError(f'"{name}" cannot name a release. Use letters, digits, "." and "-", such as 2012-final.')
+    if not re.fullmatch(r"(?!run-|\d{1,3}$)[A-Za-z0-9][\w.-]{0,63}", name, re.ASCII):
+        raise LakestockError(
+            f'"{name}" cannot name a release. Use one like 2012 or 2012-final.'
+        )
     with locked(root):
         store = Store(root)
         if taken := [each for each in store.releases() if each.name.casefold() == name.casefold()]:
@@ -66,5 +69,6 @@ def release(root: Path, name: str, run: str | None = None, note: str = "", allow
         store.put_release(frozen)
         if page := store.report(manifest):
             write_whole(root / "reports" / "releases" / f"{name}.html", page)
-        bring_up_to_date(store)
+        with suppress(WarehouseInUse):  # it is released all the same, and the next run loads it
+            bring_up_to_date(store)
     return frozen

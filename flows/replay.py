@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from flows.stages import Stages, plan
 from schemas.faults import LakestockError, Refusal, suggest
@@ -34,7 +35,7 @@ def _laid_out(store: Store, files: dict[str, str], releases: list[str], trial: b
                 raise LakestockError(f'The run names a file outside its workspace, "{name}".')
             write_whole(root / name, store.snapshot(kept))
         moved = Store(root, trial, store.folder)
-        workspace = open_workspace(root, [store.released(name) for name in releases])
+        workspace = open_workspace(root, sorted(map(store.released, releases), key=lambda each: each.released))
         yield Stages(plan(workspace, moved), moved)
 
 
@@ -57,46 +58,62 @@ def _limits(store: Store, files: dict[str, str], releases: list[str]) -> dict[st
         return {}
 
 
-def _in_order(changed: set[str], first: list[str]) -> list[str]:
-    """Data before settings, so that a new year is there before a model asks for it."""
+def _changes(store: Store, before: Manifest, after: Manifest) -> list[list[str]]:
+    """Each changed file, data before settings, so that a new year is there before a model asks for it.
+
+    A source's new files go with those that it lost, since one may be another under a new name.
+    """
+    old, new = store.files_of(before), store.files_of(after)
+    sources = {record.name.file: record.name.source for record in (*before.steps, *after.steps)}
+    replaced = {sources.get(name) for name in old.keys() - new.keys()} - {None}
+    groups: dict[object, list[str]] = {}
+    for name in sorted(old | new, key=lambda name: (not name.startswith("inbox/"), name)):
+        if old.get(name) != new.get(name):
+            swapped = (name not in old or name not in new) and sources.get(name) in replaced
+            groups.setdefault((sources[name],) if swapped else name, []).append(name)
+    return list(groups.values())
+
+
+def _in_order(changes: list[list[str]], first: list[str]) -> list[list[str]]:
     chosen = []
     for name in first:
-        matches = [each for each in changed if name.replace("\\", "/") in (each, each.partition("/")[2])]
+        spelt = name.replace("\\", "/")
+        matches = [files for files in changes if any(spelt in (each, each.partition("/")[2]) for each in files)]
         if not matches:
+            changed = [each for files in changes for each in files]
             raise LakestockError(f'"{name}" did not change between these runs. {suggest(name, changed)}')
-        chosen += matches
-    usual = sorted(changed, key=lambda name: (not name.startswith("inbox/"), name))
-    return list(dict.fromkeys([*chosen, *usual]))
+        chosen += [files for files in matches if files not in chosen]
+    return chosen + [files for files in changes if files not in chosen]
 
 
 @dataclass(frozen=True)
 class Bridge:
     order: list[str]
     parts: list[dict[str, Any]]  # for each unit, in order: the changes taken together, and what they did
+    unbridged: list[str]  # units whose limit was lost, is new, or changed its measure
 
 
 def bridge(store: Store, before: Manifest, after: Manifest, first: list[str], listener: Listener) -> Bridge:
     """Apply one changed file at a time. Where that leaves a unit with no limit, the change counts with the next."""
     for manifest in (before, after):
-        if any(unit.results_from != manifest.run for unit in manifest.units.values()):
-            raise LakestockError(
-                f"{manifest.run} left some units out of date, so it cannot be bridged. Choose another run."
-            )
-    old, new = store.files_of(before), store.files_of(after)
-    order = _in_order({name for name in old | new if old.get(name) != new.get(name)}, first)
-    order += [RELEASES] if before.releases != after.releases else []
-    files, releases = dict(old), before.releases
+        manifest.require_current("be bridged")
+    new = store.files_of(after)
+    changes = _in_order(_changes(store, before, after), first)
+    changes += [[RELEASES]] if before.releases != after.releases else []
+    order = [" and ".join(names) for names in changes]
+    files, releases = store.files_of(before), before.releases
     with locked(store.root):
         listener.announce(f"Repeating {before.run}")
         states = [(CODE, _limits(store, files, releases))]
-        for name in order:
-            listener.announce(f"Applying {name}")
-            files = {each: kept for each, kept in (files | {name: new.get(name, "")}).items() if kept}
-            releases = after.releases if name == RELEASES else releases
-            states.append((name, _limits(store, files, releases)))
+        for label, names in zip(order, changes, strict=True):
+            listener.announce(f"Applying {label}")
+            files = {each: kept for each, kept in (files | {name: new.get(name, "") for name in names}).items() if kept}
+            releases = after.releases if label == RELEASES else releases
+            states.append((label, _limits(store, files, releases)))
     start, end = total_limits(store, before), total_limits(store, after)
     parts = []
-    for unit in sorted(unit for unit in start.keys() & end.keys() if start[unit]["measure"] == end[unit]["measure"]):
+    comparable = {unit for unit in start.keys() & end.keys() if start[unit]["measure"] == end[unit]["measure"]}
+    for unit in sorted(comparable):
         value, measure, together = start[unit]["value"], end[unit]["measure"], []
         for name, limits in (*states, (CODE, end)):
             together.append(name)
@@ -107,7 +124,7 @@ def bridge(store: Store, before: Manifest, after: Manifest, first: list[str], li
                         {"unit": unit, "changes": together, "change": change, "limit": value, "measure": measure}
                     )
                 together = []
-    return Bridge(order, parts)
+    return Bridge(order, parts, sorted((start.keys() | end.keys()) - comparable))
 
 
 @dataclass(frozen=True)
@@ -121,8 +138,15 @@ def _afresh(store: Store, job: Job) -> tuple[Receipt, bool]:
     return perform(store, job), True
 
 
+def _which(row: Any) -> str:
+    return "".join(
+        f", {key} {getattr(row, key)}" for key in ("fleet", "party", "year", "age") if pd.notna(getattr(row, key))
+    )
+
+
 def recompute(store: Store, manifest: Manifest, tolerance: float) -> Recomputed:
     """Every step again from the raw files, with no cache. A flagged fit has no one answer, so it is not compared."""
+    manifest.require_current("be repeated")
     fits = published(store, manifest.steps, "fits")
     flagged = {(fit.unit, fit.model) for fit in fits.itertuples() if fit.status == "flagged"}
     records = [
@@ -142,7 +166,7 @@ def recompute(store: Store, manifest: Manifest, tolerance: float) -> Recomputed:
     both["gap"] = gap.mask(both.value.isna() & both.value_again.isna(), 0.0).fillna(np.inf)
     worst = both[both.gap > tolerance].sort_values("gap").drop_duplicates(["unit", "model", "quantity"], keep="last")
     mismatches = [
-        f"{row.quantity} of {row.unit} ({row.model}): {row.value:.8g} then, {row.value_again:.8g} now."
+        f"{row.quantity} of {row.unit} ({row.model}){_which(row)}: {row.value:.8g} then, {row.value_again:.8g} now."
         for row in worst.itertuples()
     ]
     mismatches += [

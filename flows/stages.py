@@ -45,6 +45,7 @@ def plan(workspace: Workspace, store: Store, units: list[str] | None = None, ext
     inbox = survey_inbox(workspace)
     ingest, assess = list(ingest_steps(workspace, inbox)), list(assessment_steps(workspace))
     unrequested = _unrequested(assess, extras or [])
+    unrequested |= {name for name in _unrequested(assess, []) if name.unit not in wanted}
     check_files(workspace, inbox, ingest, store)
     # A unit that lends is run whole, so that its limit never outlives the fit that it came from.
     while True:

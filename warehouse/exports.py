@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from schemas.faults import LakestockError
 from schemas.results import PUBLISHED
 from schemas.tables import TABLES
 from schemas.text import FORMULA
@@ -30,6 +31,17 @@ def input_tables(store: Store, manifest: Manifest) -> Iterator[tuple[str, pd.Dat
     for name in TABLES:
         if parts := [store.table(receipt.outputs["rows"]) for receipt in receipts if receipt.recipe.table == name]:
             yield name, pd.concat(parts, ignore_index=True)
+
+
+def require_room(store: Store, path: Path) -> None:
+    """Tables are named like agencies' files, so only Lakestock's own folder of exports is ever written over."""
+    root, path = store.root.resolve(), path.resolve()
+    if any(path.is_relative_to(root / name) for name in ("inbox", "store", "units")):
+        raise LakestockError(f"{path} is one of the workspace's own folders. Export somewhere else.")
+    names = {*TABLES, *PUBLISHED}
+    taken = [file for file in path.iterdir() if file.stem in names] if path.is_dir() else [path] * path.exists()
+    if taken and not path.is_relative_to(root / "exports"):
+        raise LakestockError(f"{taken[0]} is in the way. Move it, or export somewhere else.")
 
 
 def export_tables(store: Store, manifest: Manifest, folder: Path, formats: list[str]) -> list[Path]:
@@ -71,6 +83,8 @@ def provenance(store: Store, manifest: Manifest) -> bytes:
             step.used(entity) if of_file else entity.wasGeneratedBy(step)
         for name, source in record.inputs.items():
             for step_id in source.step_ids:
+                if source.release:
+                    document.entity(_entity(step_id, source.output), {"lakestock:release": source.release})
                 step.used(
                     _entity(step_id, source.output),
                     attributes={"prov:role": name, "lakestock:rows": json.dumps(source.where)},

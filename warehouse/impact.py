@@ -24,6 +24,7 @@ class Impact:
     file: str
     steps: list[str]
     results: list[dict[str, Any]]  # a row for each unit, model and quantity
+    warnings: list[str]
 
 
 def _outputs_reached(
@@ -97,4 +98,4 @@ def impact(root: Path, file: str, run: str | None) -> Impact:
                 named | {"quantity": name, "years": spans(of.year.dropna()), "values": len(of)}
                 for name, of in rows.groupby("quantity")
             ]
-    return Impact(manifest.run, ingests[0].name.file or file, steps, results)
+    return Impact(manifest.run, ingests[0].name.file or file, steps, results, manifest.warnings)

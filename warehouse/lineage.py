@@ -109,7 +109,9 @@ def _raw_rows(store: Store, ingest: Receipt, used: pd.DataFrame) -> dict[int, st
     if ingest.outputs["snapshot"].file.endswith((".csv", ".tsv", ".txt", ".dat")) and used.source_sheet.isna().all():
         text = decode(ingest.recipe.name.file or "", content, ingest.recipe.settings["source"].get("encoding"))
         lines = re.split(r"\r\n|\r|\n", text)
-        return {row: lines[row - 1] for row in sorted(set(used.source_row.astype(int)))}
+        first = int(store.table(ingest.outputs["rows"], ["source_row"]).source_row.min())
+        above = [row for row in range(1, first) if lines[row - 1].strip()][-1:]  # the header, as a rule
+        return {row: lines[row - 1] for row in (*above, *sorted(set(used.source_row.astype(int))))}
     cells: dict[int, list[str]] = defaultdict(list)
     for row in as_records(used.sort_values("source_row")):
         values = (f"{name} {value}" for name, value in row.items() if value is not None and name not in ORIGIN.columns)

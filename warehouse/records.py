@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from schemas.faults import LakestockError
+
 FORMAT_VERSION = 1
 LINKS = "links/"  # an output under this prefix holds the row links of the input that it names
 
@@ -123,6 +125,20 @@ class Manifest(Sealed):
     settings_files: dict[str, str]  # their snapshots in store/objects
     units: dict[str, UnitRecord]
     steps: list[StepRecord]
+
+    @property
+    def out_of_date(self) -> list[str]:
+        """The units that `--unit` left with results from older files."""
+        return [name for name, unit in self.units.items() if unit.results_from != self.run]
+
+    @property
+    def warnings(self) -> list[str]:
+        behind = ", ".join(self.out_of_date)
+        return [f"{self.run} left {behind} out of date: any results shown are from older files."] if behind else []
+
+    def require_current(self, doing: str) -> None:
+        if behind := ", ".join(self.out_of_date):
+            raise LakestockError(f"{self.run} left {behind} out of date, so it cannot {doing}. Run without --unit.")
 
     @property
     def releases(self) -> list[str]:

@@ -1,14 +1,14 @@
 """Check every hash in a store, and the warehouse against it."""
 
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-
-import pandas as pd
+from pathlib import Path
+from typing import Any
 
 from schemas.faults import Fault
-from schemas.tables import ORIGIN, TABLES
-from warehouse.database import connect, recorded_runs
-from warehouse.exports import input_tables, views
+from warehouse.database import connect, query, recorded_runs
+from warehouse.loading import bring_up_to_date
 from warehouse.store import Damaged, Store
 from warehouse.workspace import WAREHOUSE
 
@@ -59,25 +59,52 @@ def _known_as(store: Store, name: str) -> str:
     return ""
 
 
-def _expected(store: Store) -> Iterator[tuple[str, pd.DataFrame]]:
-    manifest = store.chosen(None)
-    loaded = dict(input_tables(store, manifest))
-    yield from views(store, manifest)
-    for name, table in TABLES.items():
-        yield name, loaded.get(name, table.conform(pd.DataFrame()).join(ORIGIN.conform(pd.DataFrame())))
+def _fingerprints(root: Path) -> dict[str, tuple[Any, ...]]:
+    """For each table and view, its number of rows and the sum of their hashes."""
+    with connect(root, read_only=True) as connection:
+        names = connection.execute("SELECT table_schema, table_name FROM information_schema.tables").fetchall()
+        quoted = {
+            f"{schema}.{name}": ".".join('"' + each.replace('"', '""') + '"' for each in (schema, name))
+            for schema, name in names
+        }
+        return {
+            name.removeprefix("main."): connection.execute(
+                f"SELECT count(*), sum(hash(kept)) FROM {table} AS kept"
+            ).fetchall()[0]
+            for name, table in quoted.items()
+        }
 
 
-def warehouse_faults(store: Store) -> Iterator[Fault]:
-    """Views and input tables that no longer hold what the store does."""
-    if not set(store.runs()[-1:]) & recorded_runs(store.root):
+def _lost(store: Store) -> Iterator[Fault]:
+    """Runs and releases that only the warehouse still knows of."""
+    _, releases = query(store.root, "SELECT release FROM lineage.releases")
+    files = [f"runs/{run}.json" for run in recorded_runs(store.root)] + [
+        f"releases/{name}.json" for (name,) in releases
+    ]
+    return (
+        Fault(f"store/{name}", "it is missing.", _MEND) for name in sorted(files) if not (store.folder / name).exists()
+    )
+
+
+def derived_faults(store: Store) -> Iterator[Fault]:
+    """Released reports and warehouse tables that are no longer what the store gives."""
+    for release in store.releases():
+        name = f"reports/releases/{release.name}.html"
+        if (store.root / name).exists() and (store.root / name).read_bytes() != store.report(
+            store.manifest(release.name)
+        ):
+            yield Fault(name, "it has been altered.", "`export --bundle` holds the true one.")
+    if not (recorded := recorded_runs(store.root)):
         return
-    with connect(store.root, read_only=True) as connection:
-        for name, rows in _expected(store):
-            connection.register("expected", rows)
-            columns = ", ".join(f'"{column}"' for column in rows)
-            held = f"SELECT {columns} FROM {name}"
-            differing = f"({held} EXCEPT ALL FROM expected) UNION ALL (FROM expected EXCEPT ALL {held})"
-            if connection.execute(f"FROM ({differing}) LIMIT 1").fetchall():
-                yield Fault(
-                    f'{WAREHOUSE}, table "{name}"', "it has been altered.", "Delete the file; `run` rebuilds it."
-                )
+    if lost := list(_lost(store)):
+        yield from lost
+    elif store.runs()[-1] in recorded:
+        with tempfile.TemporaryDirectory(prefix="lakestock-verify-") as folder:
+            bring_up_to_date(Store(Path(folder), folder=store.folder))
+            expected, held = _fingerprints(Path(folder)), _fingerprints(store.root)
+        for name in (name for name in sorted(expected) if held.get(name) != expected[name]):
+            yield Fault(
+                f'{WAREHOUSE}, table "{name}"',
+                "it has been altered, or is behind.",
+                "Delete the file; `run` rebuilds it.",
+            )

@@ -126,7 +126,7 @@ def explain(
         workspace_of(context),
         {"species": species, "fleet": fleet, "party": party, "year": year, "age": age},
     )
-    if impact and not (quantity or unit or rows or any(narrowed.values())):
+    if impact and not (quantity or unit or rows or model != "base" or any(narrowed.values())):
         reached = forwards.impact(root, impact, run)
         screen.as_json(asdict(reached)) if as_json else show_explanation.impact(reached)
     elif quantity and unit and not impact:

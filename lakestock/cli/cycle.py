@@ -41,6 +41,7 @@ def diff(
     if bridge:
         with progress.listener(quiet=as_json) as listener:
             bridged = replay.bridge(store, *runs, first or [], listener)
+    screen.warn([*runs[0].warnings, *runs[1].warnings])
     if as_json:
         screen.as_json(asdict(difference) | ({"bridge": asdict(bridged)} if bridged else {}))
         return
@@ -87,6 +88,8 @@ def export(
     name = run if any(release.name == run for release in store.releases()) else manifest.run
     file = f"{name}{'.zip' if bundle else '.prov.json' if prov else ''}"
     path = store.root / "exports" / file if to is None else to / file if to.is_dir() and (bundle or prov) else to
+    exports.require_room(store, path)
+    screen.warn(manifest.warnings)
     if bundle:
         screen.warn(bundles.write_bundle(store, manifest, path))
     elif prov:

@@ -94,5 +94,7 @@ def bridge(found: Bridge, weights_in: str) -> None:
     ]
     print()
     screen.table(["Unit", "Cause", "Change", "Limit after it"], rows, ["Change", "Limit after it"]) if rows else print(
-        "No limit changed."
+        "No limit that can be bridged changed."
     )
+    for unit in found.unbridged:
+        print(f"{unit} cannot be bridged: its limit was lost, is new, or changed its measure.")

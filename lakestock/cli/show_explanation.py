@@ -61,6 +61,7 @@ def _values(values: list[dict[str, Any]]) -> None:
 
 
 def impact(found: Impact) -> None:
+    screen.warn(found.warnings)
     if not found.steps:
         print(f"In {found.run}, nothing depends on {found.file}.")
         return

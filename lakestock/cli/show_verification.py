@@ -24,11 +24,11 @@ def _changed_since(store: Store) -> list[str]:
 def hashes(root: Path, faults: list[Fault]) -> bool:
     store = Store(root)
     checked, damaged = verification.store_faults(store)
-    faults = [*faults, *(damaged or verification.warehouse_faults(store))]
+    faults = [*faults, *(damaged or verification.derived_faults(store))]
     for fault in faults:
         print(fault, file=sys.stderr)
     if not faults:
-        print(f"All {checked:,} stored files match their hashes.")
+        print(f"All {checked:,} stored files match their hashes." if checked else "Nothing has been stored yet.")
         screen.warn(_changed_since(store))
     return not faults
 

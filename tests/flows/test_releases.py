@@ -132,7 +132,10 @@ def test_verify_names_a_damaged_snapshot_an_edited_manifest_and_an_edited_wareho
     assert command("-C", released, "verify").code == 0
     with duckdb.connect(released / "warehouse.duckdb") as connection:
         connection.execute("UPDATE published.results SET value = value + 1 WHERE quantity = 'harvest_limit'")
-    assert 'table "results": it has been altered' in command("-C", released, "verify").err
+    (released / "reports" / "releases" / "1994.html").write_text("Another limit", encoding="utf-8")
+    altered = command("-C", released, "verify").err
+    assert all(name in altered for name in ('table "results"', 'table "released_results"', "releases/1994.html"))
+    assert 'table "harvest"' not in altered
 
     store = Store(released)
     edit(released / "store" / "objects" / store.inbox_of(store.latest())["inbox/stocking.csv"], "384600", "384601")
@@ -153,3 +156,22 @@ def test_recompute_repeats_a_release_from_its_snapshots_and_notices_other_answer
     differing = command("-C", released, "verify", "--recompute")
     assert differing.code == 1
     assert "harvest_limit of MH-345 (base)" in differing.err
+
+
+def test_a_deleted_release_is_named(released):
+    (released / "store" / "releases" / "1994.json").unlink()
+    assert "store/releases/1994.json: it is missing" in command("-C", released, "verify").err
+
+
+def test_an_export_never_writes_over_agencies_files(huron, tmp_path):
+    originals = shutil.copytree(huron / "inbox", tmp_path / "originals")
+    before = contents(huron / "inbox")
+    assert [command("-C", huron, "export", folder).code for folder in (huron / "inbox", originals)] == [1, 1]
+    assert contents(huron / "inbox") == contents(originals) == before
+
+
+def test_a_run_that_left_a_unit_out_of_date_says_so_wherever_it_is_used(huron):
+    edit(huron / "inbox" / "creel_harvest.csv", "MH-2,1991,1689", "MH-2,1991,2689")
+    run_here(huron, ["MH-345"])
+    for words in ("diff", "export --prov", "explain --impact creel_harvest.csv", "verify --recompute", "release 1994"):
+        assert "run-0002 left MH-2 out of date" in command("-C", huron, *words.split()).err

@@ -186,3 +186,11 @@ def one_whitefish_unit(tmp_path_factory):
     root = some_units(tmp_path_factory.mktemp("one") / "workspace", "WFS-04")
     run_here(root)
     return root
+
+
+def test_a_renamed_file_is_the_cause_of_nothing(huron):
+    (huron / "inbox" / "creel_harvest.csv").rename(huron / "inbox" / "creel_harvest.txt")
+    run_here(huron)
+    bridge = diff(huron, "--bridge")["bridge"]
+    assert bridge["order"] == ["inbox/creel_harvest.csv and inbox/creel_harvest.txt"]
+    assert {part["change"] for part in bridge["parts"]} == {0}

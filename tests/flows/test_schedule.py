@@ -20,7 +20,7 @@ def test_it_names_the_sources_that_have_not_delivered_and_changes_nothing(huron)
     before = contents(huron)
     late = command("-C", huron, "run", "--scheduled")
     assert late.code == 1
-    assert 'Source "creel_harvest" (creel_harvest.*) has not delivered 1994: it ends in 1993' in late.err
+    assert 'Source "creel_harvest" (creel_harvest.*) has not delivered 1994: it has 1984-1993' in late.err
     assert '"wounding_rates"' not in late.err
     assert "MH-345 still advises on 1994, and not on 1995" in late.err
     assert contents(huron) == before
@@ -43,3 +43,9 @@ def test_it_runs_once_the_expected_sources_have_delivered(huron):
 def test_a_mistake_in_the_schedule_is_refused(huron, more, words):
     schedule(huron, 1993, more)
     assert words in command("-C", huron, "run", "--scheduled").err
+
+
+def test_a_later_limit_year_does_not_pass_off_an_old_fit(huron):
+    schedule(huron, 1994, "expected = {}")
+    edit(huron / "lakestock.toml", "from_age = 5", "from_age = 5\nyear = 1995")
+    assert "MH-345 still advises on 1994" in command("-C", huron, "run", "--scheduled").err
