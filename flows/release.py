@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flows.stages import Stages, plan
 from schemas.faults import LakestockError
-from schemas.settings.unit import BASE
+from schemas.names import BASE
 from tasks.walk import from_cache
 from warehouse.database import WarehouseInUse
 from warehouse.loading import bring_up_to_date
@@ -41,9 +41,7 @@ def _require_whole(manifest: Manifest, allow_withheld: bool) -> None:
 
 def release(root: Path, name: str, run: str | None = None, note: str = "", allow_withheld: bool = False) -> Release:
     if not re.fullmatch(r"(?!run-|\d{1,3}$)[A-Za-z0-9][\w.-]{0,63}", name, re.ASCII):
-        raise LakestockError(
-            f'"{name}" cannot name a release. Use one like 2012 or 2012-final.'
-        )
+        raise LakestockError(f'"{name}" cannot name a release. Use one like 2012 or 2012-final.')
     with locked(root):
         store = Store(root)
         if taken := [each for each in store.releases() if each.name.casefold() == name.casefold()]:

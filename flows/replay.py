@@ -12,8 +12,8 @@ import pandas as pd
 
 from flows.stages import Stages, plan
 from schemas.faults import LakestockError, Refusal, suggest
+from schemas.names import BASE
 from schemas.results import RESULTS
-from schemas.settings.unit import BASE
 from tasks.job import Job, perform
 from tasks.plan.assessment import upstream
 from tasks.walk import Executor, Listener, Walk, in_this_process

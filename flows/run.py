@@ -11,7 +11,7 @@ from flows.orchestration import in_prefect
 from flows.stages import Stages, plan
 from flows.warnings import warnings_of
 from schemas.faults import LakestockError
-from schemas.settings.unit import BASE
+from schemas.names import BASE
 from tasks.code_version import version
 from tasks.delivery import require_delivered
 from tasks.walk import Listener, from_cache, in_this_process

@@ -1,3 +1,3 @@
-from lakestock.cli import main
+from lakestock.cli import start
 
-main()
+start()

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from schemas.faults import LakestockError, suggest
-from schemas.settings.reading import WORKSPACE_FILE
+from schemas.names import WORKSPACE_FILE
 from warehouse.store import is_litter
 
 _EXAMPLES = Path(__file__).parent / "examples"

@@ -8,8 +8,9 @@ from contextlib import suppress
 import pandas as pd
 
 from schemas.faults import Refusal, spans
+from schemas.names import BASE
 from schemas.settings.limits import ModelRule
-from schemas.settings.unit import BASE, Unit
+from schemas.settings.unit import Unit
 from schemas.tables import TABLES
 from tasks.step import Step
 from tasks.walk import Walk, from_cache

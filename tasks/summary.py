@@ -7,7 +7,7 @@ from types import SimpleNamespace as Row
 from typing import Any
 
 from schemas.measures import shown
-from schemas.settings.unit import BASE
+from schemas.names import BASE
 from warehouse.published import standing_steps
 from warehouse.records import StepRecord, UnitRecord
 from warehouse.store import Store

@@ -2,8 +2,10 @@
 
 import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from schemas.faults import Fault, nearest, suggest
@@ -69,7 +71,9 @@ def survey_inbox(workspace: Workspace) -> Inbox:
         source: [name for name in names if _matches(name, settings.files)]
         for source, settings in sorted(workspace.settings.sources.items())
     }
-    hashes = {name: _sha256(root, name) for found in matched.values() for name in found}
+    read = sorted({name for found in matched.values() for name in found})
+    with ThreadPoolExecutor() as pool:  # hashing lets go of the interpreter's lock
+        hashes = dict(zip(read, pool.map(partial(_sha256, root), read), strict=True))
     unmatched = [name for name in names if name not in hashes]
     faults = list(_stray_corrections(workspace.corrections, matched))
     for source, settings in workspace.settings.sources.items():

@@ -41,6 +41,8 @@ def link_side(links: pd.DataFrame, side: str) -> dict[str, str]:
 def joined(rows: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
     """The rows that match one of the keys."""
     keys = keys.drop_duplicates().astype(rows[keys.columns].dtypes.to_dict())
+    if len(keys.columns) == 1 and keys.notna().all(axis=None):
+        return rows[rows[keys.columns[0]].isin(keys.iloc[:, 0])]
     return rows.merge(keys, on=list(keys.columns))
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from schemas.names import BASE
 from schemas.results import PUBLISHED
-from schemas.settings.unit import BASE
 from warehouse.records import Manifest, StepRecord, UnitRecord
 from warehouse.store import Store
 

@@ -187,11 +187,13 @@ class Store:
             receipt = self.receipt(step_id.decode())
         except Damaged:
             return None
-        for file in {stored.file for stored in receipt.outputs.values()} - self._whole:
-            if self._hash(f"objects/{file}") != file[:64]:
-                return None
+        whole = all(self._is_whole(stored.file) for stored in receipt.outputs.values())
+        return receipt if whole and receipt.recipe.key == key else None
+
+    def _is_whole(self, file: str) -> bool:
+        if file not in self._whole and self._hash(f"objects/{file}") == file[:64]:
             self._whole.add(file)
-        return receipt if receipt.recipe.key == key else None
+        return file in self._whole
 
     def listed(self, kind: str) -> list[str]:
         """The files in one of the store's folders."""

@@ -12,9 +12,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from schemas.faults import Fault, LakestockError, Refusal, refuse, suggest
+from schemas.names import WORKSPACE_FILE
 from schemas.settings.between_units import faults_between, in_borrowing_order, known_codes
 from schemas.settings.corrections import CORRECTIONS_FILE, Correction, Corrections
-from schemas.settings.reading import WORKSPACE_FILE, Layer, checked, unit_settings, workspace_settings
+from schemas.settings.reading import Layer, checked, unit_settings, workspace_settings
 from schemas.settings.unit import Unit
 from schemas.settings.workspace import WorkspaceSettings
 from warehouse.readers.encoding import decode

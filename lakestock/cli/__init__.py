@@ -1,5 +1,6 @@
 """The `lakestock` command."""
 
+import gc
 import io
 import os
 import signal
@@ -25,6 +26,15 @@ def _refusal(refusal: Refusal) -> str:
     count = len(refusal.faults)
     shown = f", of which these are the first {_MOST_FAULTS}" if count > _MOST_FAULTS else ""
     return "\n".join([*lines, f"{count} fault{'s' * (count > 1)}{shown}. Nothing was loaded or changed."])
+
+
+def start() -> None:
+    """The program's entry. Python's sweeps of the heap while importing and at exit would slow every quick command."""
+    gc.set_threshold(100_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: list[str] | None = None) -> None:

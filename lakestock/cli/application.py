@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 from typer import Context, Exit, Option
 
+from schemas.names import WORKSPACE_FILE
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 RunName = Annotated[str | None, Option(help="A release, or a past run such as run-0003 or 3.")]
@@ -33,15 +35,18 @@ def lakestock(
 
 def workspace_of(context: Context) -> Path:
     """The workspace's folder, in the current format."""
-    from warehouse import migrations
-    from warehouse.store import Store
+    from warehouse import records
+    from warehouse.store import Store, stored_format
+
+    root = context.obj
+    if (root / WORKSPACE_FILE).is_file() and stored_format(root / "store") in (None, records.FORMAT_VERSION):
+        return root
+    from warehouse import loading, migrations
     from warehouse.workspace import locked, require_workspace
 
-    require_workspace(root := context.obj)
+    require_workspace(root)
     if backup := migrations.migrate(root):
         print(f"The workspace is now in the current format. Its old records are in {backup}.", file=sys.stderr)
-        from warehouse import loading
-
         with locked(root):
             loading.bring_up_to_date(Store(root))
     return root

@@ -27,7 +27,7 @@ def _run(
 def demo(context: Context, folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("lakestock-demo")) -> None:
     """Make a workspace from the Lake Huron example, unless it is there already, and run it."""
     from lakestock.workspaces import create
-    from schemas.settings.reading import WORKSPACE_FILE
+    from schemas.names import WORKSPACE_FILE
 
     root = context.obj / folder
     if not (root / WORKSPACE_FILE).exists():

@@ -8,7 +8,7 @@ from lakestock.cli import screen
 from lakestock.cli.show_limit import worksheet
 from schemas.faults import Refusal
 from schemas.measures import shown
-from schemas.settings.unit import BASE
+from schemas.names import BASE
 from tasks.summary import summarise
 from warehouse.inbox import unmatched_files
 from warehouse.published import published

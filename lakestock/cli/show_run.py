@@ -7,7 +7,7 @@ from collections import Counter
 from flows.run import Run
 from lakestock.cli import screen
 from lakestock.cli.show_limit import worksheet
-from schemas.settings.unit import BASE
+from schemas.names import BASE
 from tasks.summary import UnitSummary, summarise_run
 from warehouse.workspace import REPORT
 

@@ -15,6 +15,8 @@ OpenFraction = Annotated[float, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(ge=1)]
 Text = Annotated[str, Field(min_length=1)]
 
+_NO_PARTS = {type(None), bool, int, float, str, list}  # most values; pydantic's `isinstance` is slow
+
 Part = TypeVar("Part", bound="Settings")
 
 
@@ -65,12 +67,13 @@ class Settings(BaseModel):
         """Every setting of one kind in this one, with its dotted name."""
         if isinstance(self, kind):
             yield path, self
-        for name in type(self).model_fields:
-            value = getattr(self, name)
-            inner = {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {name: value}
+        for name, value in vars(self).items():
+            if type(value) in _NO_PARTS:
+                continue
+            inner = {f"{name}.{key}": part for key, part in value.items()} if isinstance(value, dict) else {name: value}
             for key, part in inner.items():
                 if isinstance(part, Settings):
-                    yield from part.parts(kind, f"{path}.{key}".lstrip("."))
+                    yield from part.parts(kind, f"{path}.{key}" if path else key)
 
 
 def written(value: Any) -> Any:

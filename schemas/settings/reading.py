@@ -10,16 +10,16 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from schemas.faults import Fault, Refusal, nearest, refuse, suggest
+from schemas.names import BASE, WORKSPACE_FILE
 from schemas.settings.base import Settings, Unknown
 from schemas.settings.derived import SCHEDULES
 from schemas.settings.limits import ModelRule
-from schemas.settings.unit import BASE, Assessment, OutsideAssessment, Unit, Unmodelled
+from schemas.settings.unit import Assessment, OutsideAssessment, Unit, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
 
 Toml = dict[str, Any]
 Checked = TypeVar("Checked", bound=Settings)
 
-WORKSPACE_FILE = "lakestock.toml"
 CHOICES = ("form", "method", "rule")  # a table that changes one of these starts afresh
 # Ranges and schedules are replaced, never mixed.
 WHOLE_TABLES = ("at_age", "survival", "target_mortality", *SCHEDULES)

@@ -15,7 +15,6 @@ from schemas.settings.records import Records
 from schemas.settings.scenarios import Scenarios
 from schemas.settings.walleye import SlidingF, Summaries
 
-BASE = "base"
 Rule = Annotated[HighestZ | LakeTrout | Whitefish | SlidingF, Field(discriminator="rule")]
 ALL_SPECIES = "all species"
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from schemas.names import BASE
 from schemas.settings.between_units import in_borrowing_order
-from schemas.settings.unit import BASE, Unmodelled
+from schemas.settings.unit import Unmodelled
 from tasks.plan.fit import figures_steps, fit_step, pauly_steps
 from tasks.plan.lamprey import lamprey_steps
 from tasks.plan.limit import limit_steps

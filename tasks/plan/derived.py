@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from models.records.supplied import STOCK, DerivedYears
+from schemas.names import BASE
 from schemas.settings.derived import Derived
 from schemas.settings.records import Records
-from schemas.settings.unit import BASE
 from tasks.plan.records import growth_model
 from tasks.plan.scope import Scope
 from tasks.step import Output, Rows

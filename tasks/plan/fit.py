@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from models.stocking.year_classes import earlier_stockings, recruit_stockings
+from schemas.names import BASE
 from schemas.settings.lamprey import BorrowedLamprey
 from schemas.settings.population import BorrowedM, Hatchery, PaulyM
 from schemas.settings.selectivity import Borrowed, BorrowedSelectivity
-from schemas.settings.unit import BASE
 from tasks.plan.records import shared
 from tasks.plan.scope import Scope
 from tasks.step import Output, Step

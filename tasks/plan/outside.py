@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from schemas.settings.unit import BASE, OutsideAssessment, Unit
+from schemas.names import BASE
+from schemas.settings.unit import OutsideAssessment, Unit
 from schemas.settings.walleye import SlidingF
 from tasks.plan.adjusted import beside, limit_step
 from tasks.plan.walleye import sliding_f_steps

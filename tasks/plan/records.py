@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from schemas.settings.unit import BASE, Unit
+from schemas.names import BASE
+from schemas.settings.unit import Unit
 from tasks.step import Output, Rows, Step
 from warehouse.records import Name
 

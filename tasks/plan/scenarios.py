@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from schemas.names import BASE
 from schemas.settings.limits import ModelRule
-from schemas.settings.unit import BASE, Assessment, Unit, Unmodelled
+from schemas.settings.unit import Assessment, Unit, Unmodelled
 from schemas.settings.walleye import SlidingF
 from tasks.plan.adjusted import beside
 from tasks.plan.fit import fit_step

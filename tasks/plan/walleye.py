@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from schemas.settings.unit import BASE, Assessed, Assessment, OutsideAssessment, Unit
+from schemas.names import BASE
+from schemas.settings.unit import Assessed, Assessment, OutsideAssessment, Unit
 from schemas.settings.walleye import SlidingF
 from tasks.plan.adjusted import beside, limit_step
 from tasks.step import Output, Rows, Step

@@ -79,7 +79,9 @@ def move(
         if tag_shares is not None and unmoved & set(units):
             what = f"fish were stocked in {min(unmoved & set(units))}, but it is not named."
             raise refuse('setting "stocking.movement_from_tags.stocked_in"', what, "Add it.")
-        warnings.append(
+        # Tags cover one lake, so another's modelled units are expected to be absent.
+        expected = tag_shares is not None and unmoved <= set(modelled)
+        (notes if expected else warnings).append(
             f"The movement matrix lacks {', '.join(sorted(unmoved))}, so no fish stocked there recruit here."
         )
     arrived = recruits_after_movement(stocked, shares, years_needed)
