@@ -1,6 +1,7 @@
 """The tables that steps publish, behind the warehouse's views."""
 
 from schemas.columns import Column, Table
+from schemas.diagnostics import DIAGNOSTIC_TABLES
 
 _PARTY = Column("party", "text", "Party to an allocation; empty for all together", False)
 _MEASURE = Column("measure", "text", "Unit of measure: fish are counted in ones, weights are in kg")
@@ -153,4 +154,4 @@ TRADE_OFFS = Table(
 PUBLISHED = {
     table.name: table
     for table in (RESULTS, FITS, PARAMETERS, FITTED, LIKELIHOOD, WORKSHEETS, HARVEST_SUMMARIES, SCENARIOS, TRADE_OFFS)
-}
+} | {table.name: table for table in DIAGNOSTIC_TABLES}

@@ -11,15 +11,17 @@ _ROOT = Path(__file__).resolve().parent.parent
 _PACKAGES = ("tasks", "warehouse", "models", "schemas")
 # Ten times as quick as parsing. It may find too much, never too little: a test holds it to the import graph.
 _IMPORT = re.compile(r"^[ \t]*(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
-_TEMPLATES = ("*.html", "*.css")
+_TEMPLATES = ("*.html", "*.css", "*.js")
 # Those whose version can change a number or a page, by the name that they are imported under.
 _LIBRARIES = {
+    "arviz_stats": "arviz-stats",
     "casadi": "casadi",
     "dbfread": "dbfread",
     "duckdb": "duckdb",
     "jinja2": "jinja2",
     "matplotlib": "matplotlib",
     "numpy": "numpy",
+    "nutpie": "nutpie",
     "openpyxl": "openpyxl",
     "pandas": "pandas",
     "pandera": "pandera",
