@@ -66,15 +66,22 @@ def connect(root: Path, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
         yield connection
 
 
-def recorded_runs(root: Path) -> set[str]:
+def _recorded(root: Path, table: str) -> set[str]:
     if not (root / WAREHOUSE).exists():
         return set()
     with connect(root, read_only=True) as connection:
-        return (
-            {run for (run,) in connection.execute("SELECT run FROM lineage.runs").fetchall()}
-            if has_tables(connection)
-            else set()
-        )
+        listed = "SELECT 1 FROM duckdb_tables() WHERE schema_name = 'lineage' AND table_name = ?"
+        if not connection.execute(listed, [table]).fetchall():
+            return set()
+        return {run for (run,) in connection.execute(f"SELECT run FROM lineage.{table}").fetchall()}
+
+
+def recorded_runs(root: Path) -> set[str]:
+    return _recorded(root, "runs")
+
+
+def recorded_study_runs(root: Path) -> set[str]:
+    return _recorded(root, "study_runs")
 
 
 def query(root: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
@@ -95,4 +102,6 @@ def query(root: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
 def behind(store: Store) -> list[str]:
     """A warning, if the warehouse lacks the last run, as it does when a reader blocked that run's write."""
     missing = set(store.runs()[-1:]) - recorded_runs(store.root)
-    return [f"{WAREHOUSE} does not hold {run} yet. `lakestock run` will load it." for run in missing]
+    if studies := store.study_runs():
+        missing |= {studies[-1]} - recorded_study_runs(store.root)
+    return [f"{WAREHOUSE} does not hold {run} yet. `lakestock run` will load it." for run in sorted(missing)]

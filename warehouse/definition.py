@@ -2,6 +2,7 @@
 
 from schemas.columns import TYPES, Table
 from schemas.results import PUBLISHED
+from schemas.study_results import STUDY_TABLES
 from schemas.tables import ORIGIN, TABLES
 from warehouse.records import FORMAT_VERSION
 
@@ -25,6 +26,18 @@ CREATE VIEW lineage.current_steps AS
     FROM lineage.run_units AS units
     JOIN lineage.run_steps AS steps ON steps.run = units.results_from AND steps.unit = units.unit
     WHERE units.run = (SELECT arg_max(run, number) FROM lineage.runs);
+"""
+
+_STUDIES = """
+CREATE TABLE lineage.study_runs (
+    run VARCHAR, number INTEGER, study VARCHAR, kind VARCHAR, finished TIMESTAMP, lakestock VARCHAR, python VARCHAR);
+CREATE TABLE lineage.study_steps (
+    run VARCHAR, position INTEGER, step VARCHAR, scenario VARCHAR, unit VARCHAR, model VARCHAR, file VARCHAR,
+    status VARCHAR, reason VARCHAR, step_id VARCHAR);
+CREATE VIEW lineage.current_study_steps AS
+    SELECT study, steps.*
+    FROM (SELECT study, arg_max(run, number) AS run FROM lineage.study_runs GROUP BY study)
+    JOIN lineage.study_steps AS steps USING (run);
 """
 
 _RELEASED = """
@@ -54,15 +67,25 @@ def _view(table: Table) -> str:
     return f"CREATE VIEW {table.name} AS SELECT {selected} FROM lineage.current_steps AS steps {rows};"
 
 
+def _study_view(table: Table) -> str:
+    rows = f"lineage.current_study_steps AS steps JOIN published.{table.name} AS kept USING (step_id)"
+    return f"CREATE VIEW {table.name} AS SELECT steps.study, steps.scenario, kept.* EXCLUDE (step_id) FROM {rows};"
+
+
 def definition() -> str:
     """The SQL that makes an empty warehouse. Every name in it comes from `schemas`, never from a user."""
     return "\n".join(
         [
             f"CREATE TABLE lakestock_format AS SELECT {FORMAT_VERSION} AS version;",
             _LINEAGE,
+            _STUDIES,
             *(f"CREATE TABLE {table.name} ({_columns(table, ORIGIN)});" for table in TABLES.values()),
             "CREATE SCHEMA published;",
-            *(f"CREATE TABLE published.{name} (step_id VARCHAR, {_columns(t)});" for name, t in PUBLISHED.items()),
+            *(
+                f"CREATE TABLE published.{name} (step_id VARCHAR, {_columns(table)});"
+                for name, table in (PUBLISHED | STUDY_TABLES).items()
+            ),
+            *map(_study_view, STUDY_TABLES.values()),
             *map(_view, PUBLISHED.values()),
             _RELEASED,
         ]

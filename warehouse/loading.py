@@ -10,11 +10,13 @@ import pyarrow
 
 from schemas.faults import LakestockError
 from schemas.results import PUBLISHED
+from schemas.study_results import STUDY_TABLES
 from schemas.tables import TABLES
-from warehouse.database import connect, has_tables, recorded_runs
+from warehouse.database import connect, has_tables, recorded_runs, recorded_study_runs
 from warehouse.definition import definition
-from warehouse.records import LINKS, Manifest, Receipt
-from warehouse.store import Damaged, Store
+from warehouse.migrations import migrate_while_locked
+from warehouse.records import LINKS, Manifest, Name, Receipt, StudyRun
+from warehouse.store import Damaged, Store, number_of
 from warehouse.workspace import WAREHOUSE
 
 Rows = dict[str, list[pd.DataFrame]]  # by the table that they go into
@@ -33,7 +35,7 @@ def _step_rows(store: Store, receipt: Receipt) -> Rows:
     }
     rows: Rows = defaultdict(list, {"lineage.steps": [pd.DataFrame([step])]})
     for name, stored in receipt.outputs.items():
-        if name in PUBLISHED:
+        if name in PUBLISHED or name in STUDY_TABLES:
             rows[f"published.{name}"].append(store.table(stored).assign(step_id=step_id))
         elif name.startswith(LINKS):
             links = store.table(stored).to_dict("records")
@@ -50,7 +52,13 @@ def _step_rows(store: Store, receipt: Receipt) -> Rows:
     return rows
 
 
-def _run_rows(manifest: Manifest, receipts: dict[str, Receipt]) -> Rows:
+def _named(name: Name, in_study: bool) -> dict[str, Any]:
+    if in_study and name.source and not name.file and not name.unit:
+        return {"step": name.step, "scenario": name.model}
+    return name.model_dump(exclude={"source"})
+
+
+def _run_rows(manifest: Manifest | StudyRun, receipts: dict[str, Receipt]) -> Rows:
     files: list[dict[str, Any]] = [
         {"file": name, "sha256": stored[:64]} for name, stored in manifest.settings_files.items()
     ]
@@ -64,14 +72,16 @@ def _run_rows(manifest: Manifest, receipts: dict[str, Receipt]) -> Rows:
         for step_id, r in receipts.items()
         if r.recipe.name.file
     ]
+    units, kind = (manifest.units, "run") if isinstance(manifest, Manifest) else ({}, "study")
+    described = manifest.model_dump(include={"study", "kind", "finished", "lakestock", "python"})
     tables = {
-        "runs": [manifest.model_dump(include={"finished", "lakestock", "python"}) | {"number": int(manifest.run[4:])}],
-        "run_units": [{"unit": name, **unit.model_dump()} for name, unit in manifest.units.items()],
+        "runs" if kind == "run" else "study_runs": [described | {"number": number_of(manifest.run)}],
+        "run_units": [{"unit": name, **unit.model_dump()} for name, unit in units.items()],
         "run_files": files,
-        "run_steps": [
+        f"{kind}_steps": [
             {
                 "position": position,
-                **record.name.model_dump(exclude={"source"}),
+                **_named(record.name, in_study=kind == "study"),
                 **record.model_dump(exclude={"name", "inputs"}),
             }
             for position, record in enumerate(manifest.steps, start=1)
@@ -99,7 +109,7 @@ def _insert(connection: duckdb.DuckDBPyConnection, table: str, rows: pyarrow.Tab
     connection.unregister("incoming")
 
 
-def _add_run(connection: duckdb.DuckDBPyConnection, store: Store, manifest: Manifest) -> None:
+def _add_run(connection: duckdb.DuckDBPyConnection, store: Store, manifest: Manifest | StudyRun) -> None:
     receipts = {record.step_id: store.receipt(record.step_id) for record in manifest.steps if record.step_id}
     loaded = {step_id for (step_id,) in connection.execute("SELECT step_id FROM lineage.steps").fetchall()}
     rows: Rows = defaultdict(list, _run_rows(manifest, receipts))
@@ -122,15 +132,34 @@ def _releases_loaded(store: Store) -> int:
         return connection.execute("SELECT count(*) FROM lineage.releases").fetchall()[0][0]
 
 
+def _add_study_runs(connection: duckdb.DuckDBPyConnection, store: Store, runs: list[str]) -> list[str]:
+    """A damaged study holds up no limit, and leaves the views empty of it, so that older results do not stand in."""
+    warnings = []
+    for run in runs:
+        record = None
+        try:
+            record = store.study_run(run)
+            _add_run(connection, store, record)
+        except Damaged as damage:
+            warnings.append(f"{run} is left out of the warehouse: store/{damage.name} is missing or has been altered.")
+            if record:
+                _add_run(connection, store, record.model_copy(update={"steps": []}))
+    return warnings
+
+
 def bring_up_to_date(store: Store) -> list[str]:
     """Load every run that the warehouse lacks. Gives a warning for each earlier run too damaged to load."""
+    migrate_while_locked(store.root)  # for a script: a command has done so already
     runs, recorded = store.runs(), recorded_runs(store.root)
-    if recorded - set(runs):
+    studies, studies_recorded = store.study_runs(), recorded_study_runs(store.root)
+    if recorded - set(runs) or studies_recorded - set(studies):
         raise LakestockError(
             f"{WAREHOUSE} holds runs that store/ does not. Restore store/, or delete {WAREHOUSE} to start afresh."
         )
     releases = [release.model_dump(exclude={"units"}) for release in store.releases()]
-    if not runs or (runs[-1] in recorded and (not releases or len(releases) == _releases_loaded(store))):
+    studies = [run for run in studies if run not in studies_recorded]
+    current = not runs or (runs[-1] in recorded and (not releases or len(releases) == _releases_loaded(store)))
+    if current and not studies:
         return []
     warnings = []
     with connect(store.root, read_only=False) as connection:
@@ -146,6 +175,7 @@ def bring_up_to_date(store: Store) -> list[str]:
                     if run == runs[-1]:
                         raise
                     warnings.append(f"{run} is left out of the warehouse. {damage}")
+            warnings += _add_study_runs(connection, store, studies)
             after = _files_by_table(connection)
             for table in (table for table in TABLES if before.get(table) != after.get(table)):
                 connection.execute(f"DELETE FROM {table}")

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from schemas.faults import LakestockError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LINKS = "links/"  # an output under this prefix holds the row links of the input that it names
 
 Status = Literal["ran", "reused", "failed", "skipped", "stale", "waiting"]
@@ -144,6 +144,24 @@ class Manifest(Sealed):
     def releases(self) -> list[str]:
         """Those that its steps read."""
         return sorted({source.release for record in self.steps for source in record.inputs.values() if source.release})
+
+
+class StudyRun(Sealed):
+    """A run of one study, with every step whose results stand after it.
+
+    A step of the study's own has the study as its name's `source`, and its scenario or grid as its `model`.
+    """
+
+    format: int = FORMAT_VERSION
+    run: str
+    study: str
+    kind: str
+    finished: str
+    lakestock: str
+    python: str
+    settings_files: dict[str, str]  # their snapshots in store/objects
+    replicates: dict[str, int]  # of each scenario that has results
+    steps: list[StepRecord]
 
 
 class ReleasedUnit(Record):

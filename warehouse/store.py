@@ -6,6 +6,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,7 +16,7 @@ from pydantic import ValidationError
 
 from schemas.faults import LakestockError, suggest
 from warehouse.packing import Packed, table_digest
-from warehouse.records import FORMAT_VERSION, Manifest, Receipt, Release, Sealed, Stored, fingerprint
+from warehouse.records import FORMAT_VERSION, Manifest, Receipt, Release, Sealed, Stored, StudyRun, fingerprint
 
 Kept = TypeVar("Kept", bound=Sealed)
 
@@ -39,6 +40,10 @@ class Blob:
 
 def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def number_of(run: str) -> int:
+    return int(run.partition("-")[2])
 
 
 def is_litter(path: Path) -> bool:
@@ -204,13 +209,37 @@ class Store:
         for path in self.folder.glob("*/.*.part"):
             path.unlink()
 
+    def _numbered(self, folder: str, kind: str) -> list[str]:
+        names = (path.stem for path in (self.folder / folder).glob(f"{kind}-*.json"))
+        return sorted((name for name in names if name.partition("-")[2].isdigit()), key=number_of)
+
     def runs(self) -> list[str]:
         """Oldest first."""
-        names = [path.stem for path in (self.folder / "runs").glob("run-*.json") if path.stem[4:].isdigit()]
-        return sorted(names, key=lambda name: int(name[4:]))
+        return self._numbered("runs", "run")
 
     def next_run(self) -> str:
-        return f"run-{max((int(name[4:]) for name in self.runs()), default=0) + 1:04d}"
+        return f"run-{max(map(number_of, self.runs()), default=0) + 1:04d}"
+
+    def study_runs(self) -> list[str]:
+        """Of every study, oldest first."""
+        return self._numbered("studies", "study")
+
+    def next_study_run(self) -> str:
+        return f"study-{max(map(number_of, self.study_runs()), default=0) + 1:04d}"
+
+    def study_run(self, run: str) -> StudyRun:
+        return self._sealed(f"studies/{run}.json", StudyRun)
+
+    def put_study_run(self, record: StudyRun) -> None:
+        self._put_sealed(f"studies/{record.run}.json", record)
+
+    def latest_of_study(self, study: str) -> StudyRun | None:
+        """The last one that is whole: `verify` names the others."""
+        for run in reversed(self.study_runs()):
+            with suppress(Damaged):
+                if (record := self.study_run(run)).study == study:
+                    return record
+        return None
 
     def _put_sealed(self, name: str, record: Sealed) -> None:
         self._write(name, json.dumps(record.model_dump(mode="json") | {"seal": record.seal}).encode())

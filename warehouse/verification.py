@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from schemas.faults import Fault
-from warehouse.database import connect, query, recorded_runs
+from warehouse.database import connect, query, recorded_runs, recorded_study_runs
 from warehouse.loading import bring_up_to_date
-from warehouse.store import Damaged, Store
+from warehouse.records import FORMAT_VERSION
+from warehouse.store import Damaged, Store, stored_format
 from warehouse.workspace import WAREHOUSE
 
 _MEND = "Restore it from a backup or a bundle."
@@ -30,9 +31,10 @@ def store_faults(store: Store) -> tuple[int, list[Fault]]:
     steps, objects = set(store.listed("steps")), set(store.listed("objects"))
     for name in store.listed("releases"):
         attempt(name, partial(store.released, name.removesuffix(".json")))
-    for run in store.runs():
-        if attempt(run, partial(store.manifest, run)):
-            manifest = store.manifest(run)
+    sealed = {run: partial(store.manifest, run) for run in store.runs()}
+    for run, read in (sealed | {run: partial(store.study_run, run) for run in store.study_runs()}).items():
+        if attempt(run, read):
+            manifest = read()
             steps |= {f"{record.step_id}.json" for record in manifest.steps if record.step_id}
             objects |= set(manifest.settings_files.values())
     for step_id in (name.removesuffix(".json") for name in steps):
@@ -81,6 +83,7 @@ def _lost(store: Store) -> Iterator[Fault]:
     files = [f"runs/{run}.json" for run in recorded_runs(store.root)] + [
         f"releases/{name}.json" for (name,) in releases
     ]
+    files += [f"studies/{run}.json" for run in recorded_study_runs(store.root)]
     return (
         Fault(f"store/{name}", "it is missing.", _MEND) for name in sorted(files) if not (store.folder / name).exists()
     )
@@ -94,14 +97,16 @@ def derived_faults(store: Store) -> Iterator[Fault]:
             store.manifest(release.name)
         ):
             yield Fault(name, "it has been altered.", "`export --bundle` holds the true one.")
-    if not (recorded := recorded_runs(store.root)):
+    if not (recorded := recorded_runs(store.root) | recorded_study_runs(store.root)):
         return
     if lost := list(_lost(store)):
         yield from lost
-    elif store.runs()[-1] in recorded:
+    elif recorded >= {*store.runs()[-1:], *store.study_runs()[-1:]}:
         with tempfile.TemporaryDirectory(prefix="lakestock-verify-") as folder:
             bring_up_to_date(Store(Path(folder), folder=store.folder))
             expected, held = _fingerprints(Path(folder)), _fingerprints(store.root)
+        if stored_format(store.folder) != FORMAT_VERSION:  # not migrated yet, so it lacks the later tables
+            expected = {name: expected[name] for name in expected.keys() & held.keys() - {"lakestock_format"}}
         for name in (name for name in sorted(expected) if held.get(name) != expected[name]):
             yield Fault(
                 f'{WAREHOUSE}, table "{name}"',
