@@ -9,13 +9,22 @@ from models.catch_at_age.likelihood import concentrated_sigma
 from models.catch_at_age.parameters import Default
 from models.catch_at_age.predictions import compare_fleet, compare_survey
 from models.catch_at_age.selectivity import selectivity
-from models.population import alive_at, cohorts, deaths
+from models.numerics.special import carried_forward
+from models.population import alive_at, deaths, next_year
 from schemas.settings.model import Model
 from schemas.settings.parameters import estimated
 from schemas.settings.population import MixedRecruits
 
 RATE = "per year"
 _SIGMA = Default(0.2, phase=3, bounds=(1e-3, 10.0))
+
+
+def _cohorts(first_year: Array, recruits: Array, total: Array) -> Array:
+    """`population.cohorts` in one step, which traces to a far smaller graph. `next_year` says where survivors go."""
+    years, ages = total.shape
+    moves = next_year(np.eye(ages), np.zeros(ages), np.zeros(ages)).argmax(axis=1)
+    older = np.concatenate([first_year[None], np.zeros((years - 1, ages - 1))])
+    return carried_forward(np.concatenate([recruits[:, None], older], axis=1), np.exp(-total), moves)
 
 
 def _abundance(evaluation: Evaluation, total: Array) -> tuple[Array, Array, Array]:
@@ -26,15 +35,15 @@ def _abundance(evaluation: Evaluation, total: Array) -> tuple[Array, Array, Arra
     older = recruitment.first_year(evaluation, after_stocking)
     settings = evaluation.model.recruitment
     if not isinstance(settings, MixedRecruits):
-        return cohorts(older, recruits, total), np.zeros(1), wild
+        return _cohorts(older, recruits, total), np.zeros(1), wild
     meaning = f"the wild share of older fish in {evaluation.years[0]}"
     share = evaluation.constants(
         "recruitment.first_year_wild_share", meaning, settings.first_year_wild_share, recruitment.SHARE
     )
     if evaluation.model.first_year.form == "stocking":  # which gave the stocked fish alone
         older = older / (1 - share)
-    abundance = cohorts(older, recruits, total)
-    wild_share = cohorts(older * share, wild, total) / (abundance + 1e-30)
+    abundance = _cohorts(older, recruits, total)
+    wild_share = _cohorts(older * share, wild, total) / (abundance + 1e-30)
     evaluation.report("wild_recruits", wild, "fish")
     return abundance, wild_share, wild
 

@@ -1,8 +1,10 @@
 """Special functions in a form that can be traced."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Array
+from models.numerics.symbols import Traced
 
 _SHIFT = 8
 
@@ -21,3 +23,13 @@ def log_gamma(x: Array) -> Array:
     w = 1 / (z * z)
     series = (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w / 1188)))) / z
     return (z - 0.5) * np.log(z) - z + 0.5 * np.log(2 * np.pi) + series - np.log(product)
+
+
+def carried_forward(entering: Array, kept: Array, moves: NDArray[np.intp]) -> Array:
+    """Each row is what enters it, plus the share `kept` of the row before, with column j moved to `moves[j]`."""
+    if any(isinstance(each, Traced) for each in (entering, kept)):
+        return Traced.of(entering).carried_forward(Traced.of(kept), moves)  # type: ignore[return-value]
+    rows = np.array(entering, dtype=float)
+    for row in range(1, len(rows)):
+        rows[row] += np.bincount(moves, rows[row - 1] * kept[row - 1], len(moves))
+    return rows
