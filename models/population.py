@@ -25,6 +25,6 @@ def deaths(abundance: Array, cause: Array, total: Array) -> Array:
     return abundance * cause / total * (1 - np.exp(-total))
 
 
-def alive_at(time_of_year: float, abundance: Array, total: Array) -> Array:
+def alive_at(time_of_year: float | Array, abundance: Array, total: Array) -> Array:
     """N exp(-t Z), where t runs from 0 on 1 January to 1."""
     return abundance * np.exp(-time_of_year * total)

@@ -1,0 +1,164 @@
+"""The closed loop: fish, observe, assess, set limits, and fish again."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from models.arrays import Array
+from models.limits.stock import Stock
+from models.mixing.assessor import Assessor, Estimate
+from models.mixing.equilibrium import equilibrium
+from models.mixing.luck import Luck
+from models.mixing.management import Unit
+from models.mixing.populations import Populations
+from models.mixing.record import Record
+from schemas.faults import LakestockError, refuse
+from schemas.settings.mixing import Mixing
+
+_CATCH_RATE_YEARS = 3  # averaged to split a pooled limit
+
+
+@dataclass
+class Assessments:
+    """One unit's fits in one replicate."""
+
+    tried: int = 0
+    accepted: list[tuple[slice, Estimate]] = field(default_factory=list)  # each with its window
+
+
+class Scenario:
+    """All that replicates have in common. Nothing in it changes as they run."""
+
+    def __init__(self, settings: Mixing) -> None:
+        self.settings = settings
+        self.populations = populations = Populations.of(settings)
+        unfished = [equilibrium(populations, index, 0.0) for index in range(len(populations.names))]
+        for name, state in zip(populations.names, unfished, strict=True):
+            if state.spawning_biomass <= 0:
+                what = "it would die out with no fishing, as a recruit does not replace itself."
+                raise refuse(f'setting "populations.{name}"', what, "Check `alpha`, `eggs_per_kg` and its mortality.")
+        self.unfished = np.array([state.abundance for state in unfished])
+        self.unfished_biomass = np.array([state.spawning_biomass for state in unfished])
+        self.starting = self.unfished.copy()
+        for index, name in enumerate(populations.names):
+            if fish := settings.biology_of(name).starting_fish:
+                self.starting[index] = populations.placed(index, fish)
+        rested = populations.live_a_year(populations.mixed(self.starting), np.zeros(len(settings.all_areas)))
+        self.starting_biomass = rested[1]
+        groups = [settings.open_areas] if settings.assessment.pooled else [[area] for area in settings.open_areas]
+        self.units = [Unit(settings, populations, names) for names in groups]
+        self._typical = [self._at_target(unit) for unit in self.units]
+        self._assessors: dict[bytes, Assessor] = {}
+
+    def _unfished_stock(self, unit: Unit) -> Stock:
+        return unit.true_stock(self.populations.mixed(self.unfished)[:, unit.areas].sum(axis=1))
+
+    def target_f(self, unit: Unit) -> float:
+        """The fully selected F that the rule gives for the unit's unfished mixture."""
+        return unit.multiplier(self._unfished_stock(unit))
+
+    def _at_target(self, unit: Unit) -> Array:
+        """Mortality from other causes, and that F, by age."""
+        stock = self._unfished_stock(unit)
+        fishing = unit.multiplier(stock) * sum(stock.fishing.values())
+        if not np.any(fishing):
+            what = f"other deaths already reach the target in {f'area {unit.name}' if unit.name else 'the areas'}."
+            raise refuse('setting "limit"', what, "Raise the target, or add to `closed_areas` to see no fishing.")
+        return np.array([stock.natural + stock.lamprey, fishing])
+
+    def assessor(self, position: int) -> Assessor:
+        """Traced when first needed, and shared by units that are alike."""
+        typical, assessment = self._typical[position].round(9), self.settings.assessment
+        if (key := typical.tobytes()) not in self._assessors:
+            self._assessors[key] = Assessor(assessment.fit, assessment.window, self.units[position].ages, *typical)
+        return self._assessors[key]
+
+
+class Replicate:
+    def __init__(self, scenario: Scenario, luck: Luck) -> None:
+        self.scenario, self.settings, self.populations = scenario, scenario.settings, scenario.populations
+        self.luck, self.record = luck, Record(self.settings, self.populations, luck)
+        self.assessments = [Assessments() for _ in scenario.units]
+
+    def _split(self, limit: float, evidence: Array) -> Array:
+        """A pooled limit goes to its areas by the agreed shares, or else in proportion to the evidence of fish."""
+        if agreed := self.settings.assessment.shares:
+            evidence = np.array([agreed[area] for area in self.settings.open_areas])
+        return limit * evidence / (evidence.sum() + 1e-300)
+
+    def _from_truth(self, unit: Unit, year: int) -> Array | float:
+        present = self.record.present[year]
+        if unit.name:
+            return unit.limit(unit.true_stock(present[:, unit.areas[0]]))
+        limit = unit.limit(unit.true_stock(present[:, unit.areas].sum(axis=1)))
+        return self._split(limit, self._exploitable(unit, slice(year, year + 1)))
+
+    def _exploitable(self, unit: Unit, years: slice) -> Array:
+        return np.einsum("ypka,pa->k", self.record.present[years], self.populations.selectivity)[unit.areas]
+
+    def _from_assessment(self, position: int, window: slice) -> Array | float | None:
+        """None if there is no new limit."""
+        unit, record, assessments = self.scenario.units[position], self.record, self.assessments[position]
+        present = record.present[window, :, unit.areas]
+        past = unit.mixture(present.sum(axis=2))
+        if self.settings.perfect:
+            killed = np.einsum(
+                "ypka,pa,yk->ya", present, self.populations.selectivity, record.intensity[window, unit.areas]
+            )
+            estimate, abundance, fishing = None, past.abundance, killed @ unit.stock_grouping / past.abundance
+        else:
+            assessments.tried += 1
+            before, earlier = assessments.accepted[-1] if assessments.accepted else (window, None)
+            seen = record.seen(window, unit.areas, unit.catch_grouping)
+            assessor = self.scenario.assessor(position)
+            estimate = assessor.fit(seen, past.natural + past.lamprey, earlier, window.stop - before.stop)
+            if estimate is None:
+                return None
+            abundance, fishing = estimate.abundance, estimate.fishing
+        try:
+            limit = unit.limit(unit.projected(past, abundance, fishing))
+        except LakestockError:  # no F meets the rule, so a committee would have no advice either
+            return None
+        if estimate:
+            assessments.accepted.append((window, estimate))
+        if unit.name:
+            return limit
+        recent = slice(window.stop - _CATCH_RATE_YEARS, window.stop)
+        if self.settings.perfect:
+            return self._split(limit, self._exploitable(unit, recent))
+        harvest, effort = record.reported(recent, unit.areas)
+        return self._split(limit, (harvest / (effort + 1e-300)).sum(axis=0))
+
+    def _set_limits(self, year: int) -> None:
+        """From the true stock until there is a window of data. After that a limit stands until the next is set."""
+        assessment, limits = self.settings.assessment, self.record.limit
+        end = year + 1 - assessment.lag
+        limits[year] = limits[year - 1]
+        if end >= assessment.window and (end - assessment.window) % assessment.interval:
+            return
+        for position, unit in enumerate(self.scenario.units):
+            if end < assessment.window or assessment.lag == 0:
+                limits[year, unit.areas] = self._from_truth(unit, year)
+            elif (limit := self._from_assessment(position, slice(end - assessment.window, end))) is not None:
+                limits[year, unit.areas] = limit
+
+    def run(self) -> None:
+        settings, populations, record = self.settings, self.populations, self.record
+        years, each, in_kg = settings.years, np.arange(len(populations.names)), settings.limit.measure == "kg"
+        year_class = np.exp(populations.recruitment_sd * self.luck.normal("recruits", populations.names, years))
+        compliance = self.luck.errors("implementation", settings.all_areas, years, settings.errors.implementation_sd)
+        # Each year's median wild recruits, filled in as their parents spawn.
+        coming = np.tile(populations.ricker(self.scenario.starting_biomass), (years + populations.lag.max(), 1))
+        abundance = self.scenario.starting
+        for year in range(years):
+            if year:
+                abundance[each, populations.first] = coming[year] * year_class[year] + populations.stocked
+                abundance[abundance.sum(axis=1) < 1] = 0  # less than a fish is none
+            record.present[year] = present = populations.mixed(abundance)
+            self._set_limits(year)
+            wanted = record.limit[year] * compliance[year]
+            record.intensity[year] = intensity = populations.intensity_taking(
+                present, wanted, in_kg, settings.highest_f
+            )
+            record.caught[year], record.spawning_biomass[year], abundance = populations.live_a_year(present, intensity)
+            coming[year + populations.lag, each] = populations.ricker(record.spawning_biomass[year])

@@ -1,0 +1,122 @@
+"""A management unit: one area, or several pooled, with the assessment and the harvest rule that set its limit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from models.arrays import Array
+from models.history import History
+from models.limits import rules
+from models.limits.projection import project
+from models.limits.stock import Stock
+from models.mixing.assessor import FLEET
+from models.mixing.populations import Populations
+from models.observations.ages import age_grouping
+from schemas.faults import refuse, spans
+from schemas.settings.limits import HighestZ, LakeTrout, Whitefish
+from schemas.settings.mixing import Mixing
+from schemas.settings.population import Spawning
+
+_FISHED = 0.01  # by default, ages are assessed from the first with this selectivity
+_A_TRACE = 1e-30  # of each visiting population, so that an age with no fish still has rates and weights
+_AT_RECENT_F = {FLEET: 1.0}
+_RULES: dict[str, Any] = {"highest_z": HighestZ, "whitefish": Whitefish, "lake_trout": LakeTrout}
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The fish in a unit, whatever their populations: their number, and their mean rates and weights. By age, or
+    by year and age."""
+
+    abundance: Array
+    natural: Array
+    lamprey: Array
+    selectivity: Array
+    weight: Array
+    spawner_weight: Array
+
+
+def assessed_ages(settings: Mixing, populations: Populations) -> list[int]:
+    ages, chosen = populations.ages, settings.assessment.ages
+    if chosen is None:
+        return ages[min(int(np.argmax(populations.selectivity.max(axis=0) >= _FISHED)), len(ages) - 2) :]
+    if chosen.first < ages[0] or chosen.last > ages[-1]:
+        raise refuse('setting "assessment.ages"', f"the populations have ages {spans(ages)}.", "Choose from those.")
+    return chosen.all
+
+
+def _rule(settings: Mixing, area: str, ages: list[int]) -> HighestZ | LakeTrout | Whitefish:
+    limit, assessment = settings.limit, settings.assessment
+    if limit.from_age is not None and limit.from_age not in ages:
+        raise refuse('setting "limit.from_age"', f"the assessment has ages {spans(ages)}.", "Choose one of those.")
+    stated = limit.model_dump(include={"rule", "measure", "from_age", "least_spr"}, exclude_none=True)
+    means = limit.model_dump(include={"fishing_years", "recruit_years"}, exclude_none=True)
+    rule = _RULES[limit.rule].model_validate(
+        ({"from_age": ages[0]} if limit.rule == "highest_z" else {})
+        | stated
+        | {"target_mortality": limit.target_in_area.get(area, limit.target_mortality)}
+        | {"projection": means | {"years_ahead": max(assessment.lag, 1)}}
+    )
+    for name, years in ({"recruit_years": rule.usual()[2]} | means).items():
+        if years > assessment.window:
+            what = f"it averages {years} years, but `assessment.window` is {assessment.window}."
+            raise refuse(f'setting "limit.{name}"', what, "Give a smaller number.")
+    return rule
+
+
+class Unit:
+    def __init__(self, settings: Mixing, populations: Populations, names: list[str]) -> None:
+        self.name = names[0] if len(names) == 1 else None
+        self.areas = [settings.all_areas.index(name) for name in names]
+        self.ages = assessed_ages(settings, populations)
+        self.rule = _rule(settings, names[0], self.ages)
+        self.catch_grouping = age_grouping(populations.ages, self.ages, "pooled")
+        self.stock_grouping = age_grouping(populations.ages, self.ages, "dropped")
+        visiting, selectivity = populations.movement[:, self.areas].sum(axis=1), populations.selectivity
+        self.spawning = Spawning(time_of_year=min(1.0, visiting @ populations.spawning_time / visiting.sum()))
+        self._trace = _A_TRACE * visiting[:, None]
+        caught = selectivity + _A_TRACE
+        traits = [populations.natural, populations.lamprey, caught, caught * populations.weight]
+        traits = [np.ones(caught.shape), *traits, populations.spawner_weight]
+        # From fish by population and age to each trait's sum at each assessed age, in one product.
+        self._sums = np.einsum("tpa,ab->patb", traits, self.stock_grouping).reshape(caught.size, -1)
+
+    def mixture(self, fish: Array) -> Mixture:
+        """`fish` is by population and age, or by year, population and age."""
+        years = fish.shape[:-2]
+        sums = ((fish + self._trace).reshape(*years, -1) @ self._sums).reshape(*years, -1, len(self.ages))
+        sums = sums.swapaxes(0, -2)
+        natural, lamprey, selectivity, weighted, spawner_weight = sums[1:] / sums[0]
+        return Mixture(sums[0], natural, lamprey, selectivity, weighted / selectivity, spawner_weight)
+
+    def true_stock(self, fish: Array) -> Stock:
+        """The stock as it truly stands, with F as its selectivity."""
+        now = self.mixture(fish)
+        fishing, weights, time = {FLEET: now.selectivity}, {FLEET: now.weight}, self.spawning.time_of_year
+        year = self.rule.year_after(2000)
+        return Stock(
+            year, self.ages, now.abundance, now.natural, now.lamprey, fishing, weights, now.spawner_weight, time
+        )
+
+    def projected(self, past: Mixture, abundance: Array, fishing: Array) -> Stock:
+        """The stock in the limit's year, from a window's numbers and F. Its biology is taken as known."""
+        years = list(range(2001 - len(abundance), 2001))
+        history = History(
+            years=years,
+            ages=self.ages,
+            abundance=abundance,
+            natural=past.natural,
+            lamprey=past.lamprey,
+            fishing={FLEET: fishing},
+            weights={FLEET: past.weight},
+            maturity=np.ones(abundance.shape),
+            spawning_weight=past.spawner_weight,
+        )
+        return project(history, self.rule, self.spawning, lambda _: _AT_RECENT_F)
+
+    def multiplier(self, stock: Stock) -> float:
+        return rules.advise(rules.fishery(stock, self.rule, {}), self.rule).multipliers[FLEET]
+
+    def limit(self, stock: Stock) -> float:
+        return stock.harvest({FLEET: self.multiplier(stock)}, self.rule.stored_measure)[FLEET]

@@ -1,0 +1,121 @@
+"""The true populations: how they move, die and spawn. Arrays are populations by areas by ages, or some of those."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.arrays import Array
+from models.limits.per_recruit import survivorship
+from models.population import alive_at, deaths, next_year
+from schemas.faults import refuse
+from schemas.settings.mixing import Biology, Mixing
+
+_NEWTON_STEPS = 60
+
+
+def _by_age(biology: Biology, values: Any, ages: list[int], younger: float | None = None) -> Array:
+    """On the ages of all the populations. Ages beyond its own plus group repeat that group, which changes nothing."""
+    listed, positions = np.atleast_1d(np.array(values, dtype=float)), np.array(ages) - (biology.first_age or 0)
+    spread = listed[np.clip(positions, 0, len(listed) - 1)]
+    return spread if younger is None else np.where(positions < 0, younger, spread)
+
+
+@dataclass(frozen=True)
+class Populations:
+    names: list[str]
+    ages: list[int]
+    movement: Array  # populations by areas; each row adds up to 1
+    natural: Array
+    lamprey: Array
+    selectivity: Array
+    weight: Array
+    spawner_weight: Array  # kg of spawning biomass for each fish alive at spawning
+    spawning_time: Array
+    alpha: Array  # recruits per kg of spawning biomass
+    beta: Array  # per kg
+    recruitment_sd: Array
+    stocked: Array
+    lag: NDArray[np.int_]
+    first: NDArray[np.int_]  # the position of each one's age of recruitment
+
+    @classmethod
+    def of(cls, settings: Mixing) -> Self:
+        if settings.units:
+            what = f"the fit of {settings.units[0]} has not been read."
+            raise refuse('setting "populations"', what, "Pass the settings through `with_units` first.")
+        each: list[Any] = [settings.biology_of(name) for name in settings.populations]
+        ages = list(range(min(b.first_age for b in each), max(b.first_age + len(b.weight_kg) for b in each)))
+        spawning_weight = np.array([_by_age(b, b.spawning_weight_kg or b.weight_kg, ages) for b in each])
+        mature = np.array([_by_age(b, b.maturity, ages, 0.0) * (b.female_share or 1.0) for b in each])
+        return cls(
+            names=list(settings.populations),
+            ages=ages,
+            movement=np.array([settings.movement_of(name) for name in settings.populations]),
+            natural=np.array([_by_age(b, b.natural_mortality, ages) for b in each]),
+            lamprey=np.array([_by_age(b, b.lamprey_mortality or 0.0, ages) for b in each]),
+            selectivity=np.array([_by_age(b, b.selectivity, ages, 0.0) / max(b.selectivity) for b in each]),
+            weight=np.array([_by_age(b, b.weight_kg, ages) for b in each]),
+            spawner_weight=mature * spawning_weight,
+            spawning_time=np.array([b.spawning_time for b in each], dtype=float),
+            alpha=np.array([b.alpha * (b.eggs_per_kg or 1.0) for b in each]),
+            beta=np.array([(b.beta or 0.0) * (b.eggs_per_kg or 1.0) for b in each]),
+            recruitment_sd=np.array([b.recruitment_sd for b in each], dtype=float),
+            stocked=np.array([b.stocked_recruits or 0.0 for b in each]),
+            lag=np.array([b.recruitment_lag or max(1, b.first_age) for b in each]),
+            first=np.array([b.first_age - ages[0] for b in each]),
+        )
+
+    @cached_property
+    def unfished_mortality(self) -> Array:
+        return self.natural + self.lamprey
+
+    def per_recruit(self, index: int, intensity: float) -> tuple[Array, Array]:
+        """One population's fish at each age for each recruit, and its Z, at a constant fully selected F."""
+        total, first = self.unfished_mortality[index] + intensity * self.selectivity[index], self.first[index]
+        return np.concatenate([np.zeros(first), survivorship(total[first:])]), total
+
+    def placed(self, index: int, fish: list[float]) -> Array:
+        """One population's own list of fish at age, on the ages of them all."""
+        return np.pad(np.array(fish, float), (self.first[index], len(self.ages) - self.first[index] - len(fish)))
+
+    def mixed(self, abundance: Array) -> Array:
+        """Where each population's fish are during the fishing year."""
+        return abundance[:, None, :] * self.movement[:, :, None]
+
+    def rates(self, intensity: Array) -> tuple[Array, Array]:
+        """F and Z, from each area's fully selected F."""
+        fishing = self.selectivity[:, None, :] * intensity[:, None]
+        return fishing, fishing + self.unfished_mortality[:, None, :]
+
+    def intensity_taking(self, present: Array, wanted: Array, in_kg: bool, highest: float) -> Array:
+        """The fully selected F at which each area gives the harvest wanted, or `highest` if that is not enough.
+
+        Harvest is concave in F, so Newton's steps from below rise to the answer and never pass it.
+        """
+        selectivity, other = self.selectivity[:, None, :], self.unfished_mortality[:, None, :]
+        exposed = present * (selectivity * self.weight[:, None, :] if in_kg else selectivity)
+        intensity = np.minimum(wanted / (exposed.sum(axis=(0, 2)) + 1e-200), highest)
+        for _ in range(_NEWTON_STEPS):
+            fishing, total = self.rates(intensity)
+            surviving = np.exp(-total)
+            mean_alive = (1 - surviving) / total
+            taken = intensity * np.einsum("pka,pka->k", exposed, mean_alive)
+            slope = np.einsum("pka,pka->k", exposed, (other * mean_alive + fishing * surviving) / total)
+            before, intensity = intensity, np.minimum(intensity + (wanted - taken) / (slope + 1e-200), highest)
+            if (intensity - before <= 1e-4 * intensity).all():  # the error left is near the square of this
+                break
+        return intensity
+
+    def live_a_year(self, present: Array, intensity: Array) -> tuple[Array, Array, Array]:
+        """The catch in each area, the spawning biomass, and next year's fish back at home, as yet with no recruits."""
+        fishing, total = self.rates(intensity)
+        spawners = alive_at(self.spawning_time[:, None, None], present, total)
+        aged = next_year(present, total, np.zeros(self.movement.shape))
+        return deaths(present, fishing, total), np.einsum("pka,pa->p", spawners, self.spawner_weight), aged.sum(axis=1)
+
+    def ricker(self, spawning_biomass: Array) -> Array:
+        """The median of wild recruits: alpha S exp(-beta S)."""
+        return self.alpha * spawning_biomass * np.exp(-self.beta * spawning_biomass)
