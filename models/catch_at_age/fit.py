@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Array, Arrays
 from models.catch_at_age import reweighting
 from models.catch_at_age.evaluation import REWEIGHTING, Evaluation
 from models.catch_at_age.model import evaluate
 from models.catch_at_age.parameters import Estimated
-from models.numerics.optimiser import Optimum, jacobian, minimise, polish
+from models.numerics import search
+from models.numerics.optimiser import Optimum, minimise, polish
+from models.numerics.quasi_newton import Descent
 from models.numerics.tracing import Graph
 from schemas.faults import LakestockError
 from schemas.settings.model import Model
@@ -37,6 +40,7 @@ class Problem:
         self.data = {**{REWEIGHTING + component: np.ones(()) for component in self.reweighted}, **data}
         self.start = np.array([parameter.start for parameter in self.parameters])
         self.bounds = np.array([(parameter.lower, parameter.upper) for parameter in self.parameters]).reshape(-1, 2)
+        self.random = np.zeros(len(self.parameters), dtype=bool)
         self.graph = Graph(self._objective_and_quantities, len(self.parameters), self.data)
 
     def _objective_and_quantities(self, vector: Array, data: Arrays) -> tuple[Array, Array]:
@@ -50,6 +54,16 @@ class Problem:
     def minimise(self, start: Array) -> Optimum:
         phases = np.array([parameter.phase for parameter in self.parameters], dtype=int)
         return minimise(self.graph.value_and_gradient, start, self.bounds, phases)
+
+    def refit(
+        self, start: Array, near: Array | None, held: NDArray[np.bool_] | None = None, tolerance: float = 1e-5
+    ) -> Descent:
+        """A quick fit to the current data, where `near` is the covariance of a similar fit.
+
+        Parameters in `held` stay at their start. A Hessian is computed only if the quick search fails.
+        """
+        held = np.zeros(len(start), dtype=bool) if held is None else held
+        return search.refit(self.graph, start, self.bounds, near, held, tolerance)
 
     def reweight(self, optimum: Optimum) -> tuple[Optimum, list[str]]:
         """Refit until each iterated variance agrees with its residuals. Also gives those that never do."""
@@ -95,7 +109,7 @@ class Fit:
     @cached_property
     def sensitivities(self) -> dict[tuple[str, str | None], Array]:
         """Each quantity's derivatives, with the parameters on a last axis."""
-        derivatives = jacobian(self.problem.graph.outputs, self.optimum.point)
+        derivatives = self.problem.graph.jacobian(self.optimum.point)
         shapes = {key: np.shape(quantity.values) for key, quantity in self.evaluation.quantities.items()}
         parts = np.split(derivatives, np.cumsum([int(np.prod(shape)) for shape in shapes.values()])[:-1])
         return {
