@@ -18,7 +18,7 @@ def recent_mean(values: Array, years: int, setting: str, path: str = "limit") ->
     if years > len(values):
         what = f"it averages {years} years, but the model has {len(values)}."
         raise refuse(f'setting "{path}.{setting}"', what, "Give a smaller number.")
-    return values[-years:].mean(axis=0)
+    return values[-years:].sum(axis=0) / years
 
 
 def recent_stock(
@@ -38,7 +38,7 @@ def recent_stock(
     if spawning and history.maturity is not None and history.spawning_weight is not None:
         mature_weight = mean(history.maturity, "biology_years") * mean(history.spawning_weight, "biology_years")
         spawner_weight = spawning.female_share * mature_weight
-    last_total = sum(history.fishing.values(), history.natural + history.lamprey)[-1]
+    last_total = sum((rate[-1] for rate in history.fishing.values()), history.natural[-1] + history.lamprey[-1])
     return Stock(
         year=history.years[-1] + 1,
         ages=history.ages,

@@ -1,5 +1,6 @@
 """The harvest rules: how hard each fleet may fish in the limit's year."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
@@ -36,15 +37,18 @@ def _target(rule: ModelRule, year: int) -> tuple[float, str]:
 
 
 def _highest(stock: Stock, total: Array, from_age: int) -> tuple[float, int]:
-    held = np.where(np.array(stock.ages) >= from_age, total, -np.inf)
-    return float(held.max()), stock.ages[int(held.argmax())]
+    youngest = bisect_left(stock.ages, from_age)
+    at = youngest + int(total[youngest:].argmax())
+    return float(total[at]), stock.ages[at]
 
 
 def _hold_highest_z(fishery: Fishery, rule: ModelRule, from_age: int) -> Advice:
     stock = fishery.stock
     target, words = _target(rule, stock.year)
-    unfished, age = _highest(stock, stock.total(fishery.at(0.0)), from_age)
-    multipliers = fishery.solve(lambda total: _highest(stock, total, from_age)[0] - target)
+    least = stock.total(fishery.at(0.0))
+    unfished, age = _highest(stock, least, from_age)
+    multipliers = fishery.filling(target - least, bisect_left(stock.ages, from_age)) if unfished < target else None
+    multipliers = multipliers or fishery.solve(lambda total: _highest(stock, total, from_age)[0] - target)
     if unfished >= target:
         reason = (
             f"{_causes(fishery)} alone give Z = {unfished:.2f} at age {age}, "
@@ -116,8 +120,8 @@ def fishery(stock: Stock, rule: ModelRule, fixed: Multipliers) -> Fishery:
     if len(groups) == 1 and not any(first[name] for fleets, _ in groups.values() for name in fleets):
         groups = {}
     result = Fishery(stock, rule.stored_measure, first, list(groups.values()))
-    for name, (fleets, _) in groups.items():
-        if result.peak(fleets) == 0:
+    for at, (name, (fleets, _)) in enumerate(groups.items()):
+        if result.peaks[at] == 0:
             what = (
                 f"there is no recent F to scale for {name} ({', '.join(fleets)}): "
                 f"closed, or no catch in the last {rule.projection.fishing_years} years."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -33,20 +34,28 @@ class Fishery:
     first: Multipliers  # each fleet's own multiplier, applied before any scaling
     groups: list[tuple[list[str], float]]
 
-    def _multipliers(self, scales: Array) -> dict[str, float]:
-        by_fleet = {name: scale for (fleets, _), scale in zip(self.groups, scales, strict=True) for name in fleets}
+    def _multipliers(self, scales: Array | list[float]) -> dict[str, float]:
+        by_fleet = {name: scales[at] for at, (fleets, _) in enumerate(self.groups) for name in fleets}
         return {name: float(first * by_fleet.get(name, 1.0)) for name, first in self.first.items()}
+
+    def _together(self, fleets: list[str]) -> Array:
+        return sum((self.first[name] * self.stock.fishing[name] for name in fleets), np.zeros(len(self.stock.ages)))
 
     def peak(self, fleets: list[str]) -> float:
         """The highest F of these fleets together, before scaling."""
-        return float(np.max(sum((self.first[name] * self.stock.fishing[name] for name in fleets), np.zeros(1))))
+        return float(self._together(fleets).max())
+
+    @cached_property
+    def peaks(self) -> Array:
+        """That of each group."""
+        return np.array([self.peak(fleets) for fleets, _ in self.groups])
 
     def at(self, level: float) -> dict[str, float]:
         """The multipliers that split the harvest as agreed when the groups' peak Fs add up to `level`."""
-        peaks = np.array([self.peak(fleets) for fleets, _ in self.groups])
-        shares = np.array([share for _, share in self.groups])
+        peaks = self.peaks
         if level == 0 or len(self.groups) == 1:
             return self._multipliers(level / peaks)
+        shares = np.array([share for _, share in self.groups])
 
         def rebalanced(scales: Array) -> Array:
             harvest = self.stock.harvest(self._multipliers(scales), self.measure)
@@ -55,6 +64,14 @@ class Fishery:
 
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._multipliers(_settled(rebalanced, level * shares / peaks, "the allocation"))
+
+    def filling(self, room: Array, youngest: int) -> dict[str, float] | None:
+        """With one group, Z is linear in its F: the multipliers at which some age from the position `youngest`
+        first fills its `room` for more Z. None where that takes a search, or is beyond any F."""
+        if len(self.groups) != 1:
+            return None
+        fullest = (self._together(self.groups[0][0])[youngest:] / room[youngest:]).max()
+        return self._multipliers([1 / fullest]) if fullest * _HIGHEST_F > 2 * self.peaks[0] else None
 
     def solve(self, excess: Callable[[Array], float]) -> dict[str, float]:
         """The most fishing at which `excess(Z)` is not above 0; none, if it is above 0 already."""

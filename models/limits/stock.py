@@ -35,7 +35,7 @@ class Stock:
         fish = self.abundance if abundance is None else abundance
         return {
             name: float(
-                np.sum(deaths(fish, multipliers[name] * rate, total) * (self.weights[name] if measure == "kg" else 1))
+                (deaths(fish, multipliers[name] * rate, total) * (self.weights[name] if measure == "kg" else 1)).sum()
             )
             for name, rate in self.fishing.items()
         }

@@ -14,6 +14,7 @@ from schemas.faults import refuse
 from schemas.settings.mixing import Biology, Mixing
 
 _NEWTON_STEPS = 60
+_SETTLED = 1 - 1e-3  # after a step of this size, the error left is near its square
 
 
 def _by_age(biology: Biology, values: Any, ages: list[int], younger: float | None = None) -> Array:
@@ -72,6 +73,12 @@ class Populations:
     def unfished_mortality(self) -> Array:
         return self.natural + self.lamprey
 
+    @cached_property
+    def _by_area(self) -> tuple[Array, ...]:
+        """Selectivity, other mortality and weight, with a row of every population's ages for each area."""
+        traits = self.selectivity, self.unfished_mortality, self.weight
+        return tuple(np.tile(trait.ravel(), (self.movement.shape[1], 1)) for trait in traits)
+
     def per_recruit(self, index: int, intensity: float) -> tuple[Array, Array]:
         """One population's fish at each age for each recruit, and its Z, at a constant fully selected F."""
         total, first = self.unfished_mortality[index] + intensity * self.selectivity[index], self.first[index]
@@ -95,17 +102,18 @@ class Populations:
 
         Harvest is concave in F, so Newton's steps from below rise to the answer and never pass it.
         """
-        selectivity, other = self.selectivity[:, None, :], self.unfished_mortality[:, None, :]
-        exposed = present * (selectivity * self.weight[:, None, :] if in_kg else selectivity)
-        intensity = np.minimum(wanted / (exposed.sum(axis=(0, 2)) + 1e-200), highest)
+        selectivity, other, weight = self._by_area
+        exposed = present.swapaxes(0, 1).reshape(selectivity.shape) * (selectivity * weight if in_kg else selectivity)
+        intensity = np.minimum(wanted / (exposed.sum(axis=1) + 1e-200), highest)
         for _ in range(_NEWTON_STEPS):
-            fishing, total = self.rates(intensity)
-            surviving = np.exp(-total)
-            mean_alive = (1 - surviving) / total
-            taken = intensity * np.einsum("pka,pka->k", exposed, mean_alive)
-            slope = np.einsum("pka,pka->k", exposed, (other * mean_alive + fishing * surviving) / total)
-            before, intensity = intensity, np.minimum(intensity + (wanted - taken) / (slope + 1e-200), highest)
-            if (intensity - before <= 1e-4 * intensity).all():  # the error left is near the square of this
+            fishing = selectivity * intensity[:, None]
+            total = fishing + other
+            surviving, share = np.exp(-total), exposed / total
+            dying = 1 - surviving
+            short = wanted - intensity * np.vecdot(share, dying)
+            slope = np.vecdot(share, other * dying / total + fishing * surviving)
+            before, intensity = intensity, np.minimum(intensity + short / (slope + 1e-200), highest)
+            if not np.count_nonzero(before < _SETTLED * intensity):
                 break
         return intensity
 

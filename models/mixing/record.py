@@ -42,7 +42,7 @@ class Record:
         up_to_age = caught.cumsum(axis=-1)
         total, drawn = up_to_age[..., -1:], self._drawn[new]
         places = np.where(np.arange(1, drawn.shape[-1] + 1) <= total, drawn * total, np.inf)
-        younger = np.count_nonzero(places[..., None, :] < up_to_age[..., None], axis=-1)
+        younger = (places[..., None, :] < up_to_age[..., None]).sum(axis=-1, dtype=np.int16)
         self._sampled[new] = younger
         self._sampled[new, :, 1:] -= younger[..., :-1]
         self._harvest[new] = total[..., 0] * self._harvest_errors[new]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from models.arrays import Array
 from models.numerics.optimiser import Objective
@@ -26,15 +27,16 @@ class Descent:
 
 def _direction(inverse: Array, gradient: Array, side: Array, held: NDArray[np.bool_]) -> Array:
     """Newton's direction among the parameters that are free to move. `side` is -1 or 1 on a bound, else 0."""
-    unbounded = -(inverse @ gradient)
+    unbounded = -inverse.dot(gradient)
     while True:
-        direction = unbounded
-        if held.any():
-            columns = inverse[:, held]
-            direction = unbounded - columns @ np.linalg.solve(columns[held], unbounded[held])
-            direction[held] = 0
+        direction, stuck = unbounded, held.nonzero()[0]
+        if len(stuck):
+            rows = inverse.take(stuck, axis=0)
+            pull = lapack.dposv(rows.take(stuck, axis=1), unbounded.take(stuck))[1]
+            direction = unbounded - pull.dot(rows)
+            direction[stuck] = 0
         leaving = direction * side > 0
-        if not leaving.any():
+        if not np.count_nonzero(leaving):
             return direction
         held = held | leaving
 
@@ -49,7 +51,7 @@ def _search(
     may_lengthen = True
     for _ in range(_TRIALS):
         trial = point + length * direction
-        if ((trial < lower) | (trial > upper)).any():
+        if np.count_nonzero((trial < lower) | (trial > upper)):
             ahead = np.where(direction > 0, upper, lower)
             room = np.divide(ahead - point, direction, out=np.full(len(point), np.inf), where=direction != 0)
             length, may_lengthen = float(room.min()), False
@@ -77,10 +79,10 @@ def _update(inverse: Array, step: Array, change: Array) -> None:
     """BFGS's update in place, unless the step met no upward curvature."""
     curvature = float(step.dot(change))
     if curvature > 1e-30:
-        turned = inverse @ change
+        turned = inverse.dot(change)
         half = (0.5 * (1 + float(change.dot(turned)) / curvature) * step - turned) / curvature
         pair = np.array([half, step, half])
-        inverse += pair[:2].T @ pair[1:]
+        inverse += pair[:2].T.dot(pair[1:])
 
 
 def descend(
@@ -98,19 +100,14 @@ def descend(
         value, gradient = objective(point)
         if not (math.isfinite(value) and np.isfinite(gradient).all()):
             return Descent(point, value, gradient, inverse, False)
-        restarted = False
+        restarted, fixed = False, lower >= upper
         for iteration in range(iterations + 1):
-            bounded = ((point <= lower) | (point >= upper)).any()
-            if bounded:
-                side = (point >= upper).astype(float) - (point <= lower)
-                held = (gradient * side < 0) | (lower >= upper)
-            largest = float(np.abs(gradient[~held] if bounded else gradient).max(initial=0))
+            side = np.subtract(point >= upper, point <= lower, dtype=float)
+            held = (gradient * side < 0) | fixed
+            largest = float(np.abs(gradient[~held]).max(initial=0))
             if largest < tolerance or iteration == iterations:
                 break
-            try:
-                direction = _direction(inverse, gradient, side, held) if bounded else -(inverse @ gradient)
-            except np.linalg.LinAlgError:
-                direction = np.zeros(len(point))
+            direction = _direction(inverse, gradient, side, held)
             slope = float(gradient.dot(direction))
             found = _search(objective, point, value, slope, direction, lower, upper) if -math.inf < slope < 0 else None
             if found is None:
