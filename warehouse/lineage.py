@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from schemas.faults import LakestockError, suggest
@@ -20,6 +21,7 @@ from warehouse.published import published
 from warehouse.readers.encoding import decode
 from warehouse.records import LINKS, Manifest, Receipt, Where
 from warehouse.store import Store
+from warehouse.tracer import Tracer
 
 # For each step, the rows wanted of each output; an output that is no table has none.
 Wanted = dict[str, dict[str, set[int]]]
@@ -52,52 +54,16 @@ def linked_columns(store: Store, receipt: Receipt, name: str) -> list[str]:
     return list(link_side(store.table(links), "input.").values()) if links else []
 
 
-def _narrowed(
-    store: Store, receipt: Receipt, name: str, rows: pd.DataFrame, wanted: dict[str, set[int]]
-) -> pd.DataFrame:
-    if LINKS + name not in receipt.outputs:
-        return rows
-    links = store.table(receipt.outputs[LINKS + name])
-    outputs, inputs = link_side(links, "output."), link_side(links, "input.")
-    used = []
-    for output, positions in wanted.items():
-        table = (
-            store.table(receipt.outputs[output], outputs.values()).loc[sorted(positions)]
-            if positions
-            else pd.DataFrame()
-        )
-        if outputs and set(outputs.values()) <= set(table):
-            used.append(joined(links, table[list(outputs.values())].set_axis(list(outputs), axis=1)))
-        else:
-            used.append(links)
-    return joined(rows, pd.concat(used)[list(inputs)].rename(columns=inputs))
-
-
 def trace(store: Store, manifest: Manifest, start: Wanted) -> Wanted:
     """Everything that the rows in `start` depend on, those rows included."""
+    reached = Tracer(store, manifest.steps).trace(
+        (step_id, output, np.array(sorted(rows), np.intp))
+        for step_id, outputs in start.items()
+        for output, rows in outputs.items()
+    )
     wanted: Wanted = defaultdict(lambda: defaultdict(set))
-    for step_id, outputs in start.items():
-        wanted[step_id].update(outputs)
-    for record in reversed(manifest.steps):
-        if record.step_id not in wanted:
-            continue
-        receipt = store.receipt(record.step_id)
-        for name, source in record.inputs.items():
-            if source.release:  # it belongs to that release's own run
-                continue
-            parts = [store.receipt(step_id).outputs[source.output] for step_id in source.step_ids]
-            if parts and not parts[0].file.endswith(".parquet"):
-                wanted[source.step_ids[0]].setdefault(source.output, set())
-                continue
-            rows = _narrowed(
-                store,
-                receipt,
-                name,
-                selection.located(store, source, parts, linked_columns(store, receipt, name)),
-                wanted[record.step_id],
-            )
-            for part, positions in rows.groupby(selection.PART)[selection.ROW]:
-                wanted[source.step_ids[int(part)]][source.output].update(positions)
+    for step_id, outputs in reached.items():
+        wanted[step_id].update({output: set(rows.tolist()) for output, rows in outputs.items()})
     return wanted
 
 

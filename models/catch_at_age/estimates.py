@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from models.catch_at_age.acceptance import Verdict
 from models.catch_at_age.evaluation import REWEIGHTING, Evaluation
 from models.catch_at_age.fit import Fit
 from models.history import History
+from models.spread import KEPT, RECENT_YEARS, Spread
 
 _Z = NormalDist().inv_cdf(0.975)
 
@@ -86,6 +88,21 @@ def likelihood(fit: Fit) -> pd.DataFrame:
         }
         for component, value in evaluation.terms.items()
     )
+
+
+def spread(fit: Fit) -> dict[str, Any]:
+    """What later steps need for the standard error of a mean, a sum or any smooth function of the estimates."""
+    if fit.covariance is None:
+        return Spread({}).written()
+    sizes, directions = np.linalg.eigh(fit.covariance)
+    root = directions * np.sqrt(np.maximum(sizes, 0))
+    return Spread(
+        {
+            key: (derivatives[-RECENT_YEARS:] if derivatives.ndim == 3 else derivatives) @ root
+            for key, derivatives in fit.sensitivities.items()
+            if key[0] in KEPT and derivatives.any()
+        }
+    ).written()
 
 
 def history(evaluation: Evaluation) -> History:

@@ -11,6 +11,7 @@ from schemas.measures import CONVERSIONS
 from schemas.settings.base import Settings, Text, Year
 from schemas.settings.corrections import Value
 from schemas.settings.dat_layout import DatLayout
+from schemas.settings.report import ReportSettings
 from schemas.settings.schedule import Schedule
 from schemas.tables import TABLES
 
@@ -142,6 +143,7 @@ class WorkspaceSettings(Settings):
     agencies: list[Text] = Field([], description="The only agencies that rows may name. Default: any.")
     spellings: Spellings = Field(Spellings(), description="Other names for species, fleets, units and so on.")
     layouts: dict[str, DatLayout] = Field({}, description="What is in each kind of `.dat` file, by a name of yours.")
+    report: ReportSettings = Field(default_factory=lambda: ReportSettings(), description="The report's contents.")
     schedule: Schedule = Field(default_factory=lambda: Schedule(), description="The scheduled yearly run.")
     defaults: dict[str, Any] = Field({}, description="Settings that every unit with a model starts from.")
     species_defaults: dict[str, dict[str, Any]] = Field({}, description="The same, by species.")

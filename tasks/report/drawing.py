@@ -1,4 +1,4 @@
-"""What the report's figures share: colours, panels, labels and saving as SVG."""
+"""Figures drawn with Matplotlib, in the report's style. Those that every unit has use `charts`, which is quicker."""
 
 import io
 from collections.abc import Iterator
@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-# Okabe and Ito's colours, which stay distinct under colour blindness.
-BLUE, GREY, RED = "#0072B2", "#999999", "#D55E00"
-FLEET_COLOURS = (BLUE, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#F0E442")
+from tasks.report.style import BLUE, FLEET_COLOURS, GREY, RED, measure_label, words
+
+__all__ = ["BLUE", "FLEET_COLOURS", "GREY", "RED", "Drawn", "label", "legend", "new_panels", "saved", "words"]
+
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "lakestock",  # the same figure then gives the same bytes
@@ -26,7 +27,6 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _WIDTH = 10.0
-_SPELT_OUT = {"kg": "Kilograms", "lb": "Pounds"}
 
 Drawn = tuple[Figure, str, str]  # with its caption and its alt text
 
@@ -40,13 +40,8 @@ def new_panels(count: int, columns: int, height: float) -> tuple[Figure, list[Ax
     return figure, axes[:count]
 
 
-def words(name: str) -> str:
-    """A name from the settings, such as `trap_net`, as the start of a label."""
-    return (name[:1].upper() + name[1:]).replace("_", " ")
-
-
 def label(axes: Axes, title: str, measure: str) -> None:
-    axes.set(title=words(title), xlabel="Year", ylabel=_SPELT_OUT.get(measure) or words(measure))
+    axes.set(title=words(title), xlabel="Year", ylabel=measure_label(measure))
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

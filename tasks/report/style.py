@@ -1,0 +1,30 @@
+"""The report's colours, and how it writes names."""
+
+import re
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE, GREY, RED = "#0072B2", "#999999", "#D55E00"
+FLEET_COLOURS = (BLUE, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#F0E442")
+INK, PALE = "#1c2630", "#c4ccd3"
+_SPELT_OUT = {"kg": "Kilograms", "lb": "Pounds"}
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def words(name: str) -> str:
+    """A name from the settings, such as `trap_net`, as the start of a label."""
+    return (name[:1].upper() + name[1:]).replace("_", " ")
+
+
+def measure_label(measure: str) -> str:
+    return _SPELT_OUT.get(measure) or (measure if measure.startswith("m ") else words(measure))
+
+
+def printable(text: str) -> str:
+    """Without the characters that XML, and so SVG and Word, cannot hold."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def series_style(at: int) -> tuple[str, str]:
+    """A colour and a dash for each of many lines, so that they differ in black and white too."""
+    colours, dashes = (*FLEET_COLOURS[:5], RED, GREY), ("", "7 3", "2 3", "9 3 2 3")
+    return colours[at % len(colours)], dashes[at % len(dashes)]
