@@ -14,7 +14,7 @@ from models.arrays import Array, Arrays
 from models.catch_at_age.fit import Problem
 from models.limits.per_recruit import survivorship
 from models.mixing.record import Seen
-from models.numerics.optimiser import jacobian, minimise
+from models.numerics.optimiser import jacobian
 from models.numerics.quasi_newton import descend
 from models.population import deaths
 from schemas.settings.mixing import Fit
@@ -26,7 +26,7 @@ _TYPICAL_RECRUITS, _TYPICAL_SD = 1e6, 0.1
 _SD_BOUNDS = {"lower": 0.01, "upper": 2.0}  # the penalised likelihood has no floor as the SD goes to 0
 _SMOOTHING = 0.03  # of the typical age shares into the observed, so that an age with no fish still has curvature
 _F_RANGE = 10.0  # a window's mean F is held within this factor of the target's
-_RIDGE = 0.05
+_RIDGE, _FIRST_STEPS = 0.05, 1e-5
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,14 @@ def _model(fit: Fit, window: int, ages: list[int], typical: Array, peak_f: float
     )
 
 
+def _fitted_to_steady_stock(problem: Problem, free: list[int]) -> Array:
+    """Its catch cannot tell its size from F, so it keeps its known size and only F is fitted."""
+    held = np.column_stack([problem.start, problem.start])
+    held[free] = problem.bounds[free]
+    short_steps = _FIRST_STEPS * np.eye(len(held))  # a long one can leave a curve where it has no slope
+    return descend(problem.graph.value_and_gradient, problem.start, short_steps, held, 1e-6).point
+
+
 class Assessor:
     """`mortality` and `fishing` are by age, in a typical stock that is fished at the target.
 
@@ -93,15 +101,12 @@ class Assessor:
         for (name, _), quantity in problem.evaluate(problem.start).quantities.items():
             self._outputs[name] = slice(end, end := end + np.size(quantity.values))
 
-        # A steady stock cannot tell F from selectivity, so only the curve is fitted to it.
-        held = np.column_stack([problem.start, problem.start])
-        held[curve] = problem.bounds[curve]
-        self._typical = minimise(problem.graph.value_and_gradient, problem.start, held, np.ones(len(held), int)).point
+        self._typical = _fitted_to_steady_stock(problem, [*curve, *self._q])
         self._slopes = jacobian(self._log_catch, self._typical)
-        self._penalties = _RIDGE * np.eye(len(held))
+        self._penalties = _RIDGE * np.eye(len(problem.start))
         self._penalties[self._sigma, self._sigma] += 3 * window  # 2 for each residual that the fit leaves free
         if fit.recruitment_sd:
-            steps = np.diff(np.eye(len(held))[self._recruits], axis=0)
+            steps = np.diff(np.eye(len(problem.start))[self._recruits], axis=0)
             self._penalties += steps.T @ steps / fit.recruitment_sd**2
 
     def _read(self, point: Array, *names: str) -> list[Array]:
