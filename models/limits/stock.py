@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from models.arrays import Array, Arrays
 from models.population import deaths
 
