@@ -4,10 +4,11 @@ from schemas.columns import Column, Table
 from schemas.tables.lamprey import LAMPREY
 from schemas.tables.records import RECORDS
 from schemas.tables.stocking import STOCKING
+from schemas.tables.studies import STUDIES
 from schemas.tables.walleye import WALLEYE
 from schemas.tables.yearly import YEARLY
 
-TABLES = {table.name: table for table in (*YEARLY, *LAMPREY, *RECORDS, *STOCKING, *WALLEYE)}
+TABLES = {table.name: table for table in (*YEARLY, *LAMPREY, *RECORDS, *STOCKING, *WALLEYE, *STUDIES)}
 
 # Where each loaded row came from. These columns are no part of a table's content.
 ORIGIN = Table(
