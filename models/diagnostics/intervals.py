@@ -1,0 +1,75 @@
+"""Draws of the parameters, passed through the model and the harvest rule."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from models.arrays import Array
+from models.catch_at_age.estimates import history
+from models.diagnostics.baseline import Baseline, Statistic, random_for, symmetric_root
+from models.diagnostics.limit_draws import Limits, Rule
+from schemas.faults import LakestockError
+
+_QUANTILES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
+_MOST_REFUSED = 0.025  # any more could move a quantile without limit
+
+
+def normal_draws(baseline: Baseline, count: int, seed: int) -> Array:
+    """Multivariate normal on the scale of estimation, with the inverse Hessian as covariance, held within bounds."""
+    assert baseline.covariance is not None
+    steps = random_for(seed, "hessian").standard_normal((count, len(baseline.point)))
+    return np.clip(baseline.point + steps @ symmetric_root(baseline.covariance), *baseline.problem.bounds.T)
+
+
+def _quantiles(values: Any) -> dict[str, Any]:
+    return {name: np.quantile(values, share, axis=0) for name, share in _QUANTILES.items()}
+
+
+def _limit_rows(rule: Rule, drawn: list[Limits]) -> Iterator[dict[str, Any]]:
+    for quantity, amounts in (
+        ("model_limit", [each.model for each in drawn]),
+        ("harvest_limit", [each.actual for each in drawn]),
+    ):
+        by_party = {party: [each[party] for each in amounts] for party in amounts[0]}
+        for party, values in (by_party | {None: [sum(each.values()) for each in amounts]}).items():
+            yield {"quantity": quantity, "party": party, "year": rule.year, "measure": rule.measure} | _quantiles(values)
+
+
+def _chances(rule: Rule, fitted: Limits, drawn: list[Limits]) -> Iterator[Statistic]:
+    """Taking a limit exceeds the target in each draw whose own limit is smaller, or that has nothing left."""
+    for quantity, taken, allowed in (
+        ("model_limit", fitted.model, [each.model for each in drawn]),
+        ("harvest_limit", fitted.actual, [each.comparable for each in drawn]),
+    ):
+        over = [
+            each.nothing_left or sum(own.values()) < sum(taken.values()) * (1 - 1e-9)
+            for each, own in zip(drawn, allowed, strict=True)
+        ]
+        if rule.has_target:
+            yield Statistic("chance_over_target", quantity, float(np.mean(over)), f"From {len(drawn)} draws.")
+        else:
+            yield Statistic("chance_over_target", quantity, None, "Every fleet is closed or has a set effort.")
+
+
+def summarise(baseline: Baseline, points: Array, rule: Rule | None) -> tuple[list[dict[str, Any]], list[Statistic]]:
+    series, drawn, refusals = defaultdict(list), [], []
+    for point in points:
+        evaluation = baseline.at(point)
+        for quantity in baseline.tracked(evaluation):
+            series[quantity.name, quantity.measure].append(quantity.values)
+        try:
+            drawn += [rule.limits(history(evaluation))] if rule else []
+        except LakestockError as error:
+            refusals.append(str(error))
+    rows = [
+        {"quantity": name, "year": year, "measure": measure} | {end: values[at] for end, values in ends.items()}
+        for (name, measure), ends in ((key, _quantiles(values)) for key, values in series.items())
+        for at, year in enumerate(baseline.model.years.all)
+    ]
+    statistics = [Statistic("draws_with_no_limit", None, len(refusals), refusals[0])] if refusals else []
+    if rule and len(refusals) <= _MOST_REFUSED * len(points):
+        rows += _limit_rows(rule, drawn)
+        statistics += _chances(rule, rule.limits(history(baseline.evaluation)), drawn)
+    return rows, statistics

@@ -1,0 +1,86 @@
+"""Settings of a model's diagnostics, and the thresholds of its rating."""
+
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from schemas.settings.base import Count, Fraction, OpenFraction, Positive, Settings, Text
+
+Diagnostic = Literal[
+    "residuals", "retrospective", "jitter", "profiles", "reweighting", "comparison", "self_test", "intervals", "mcmc"
+]
+DIAGNOSTICS: tuple[Diagnostic, ...] = get_args(Diagnostic)
+
+
+class Mcmc(Settings):
+    """The No-U-Turn sampler. Draws that fail one of its three checks give no intervals."""
+
+    chains: Annotated[int, Field(ge=2, le=32)] = Field(4, description="Each is a step of its own.")
+    draws: Annotated[int, Field(ge=50)] = Field(1000, description="Kept from each chain.")
+    warm_up: Annotated[int, Field(ge=50)] = Field(400, description="Draws that only tune the sampler.")
+    target_accept: OpenFraction = Field(0.85, description="Raise it against divergences.")
+    largest_r_hat: Annotated[float, Field(gt=1)] = Field(1.05, description="For every parameter.")
+    least_ess: Positive = Field(200, description="Effective sample size, in the bulk and tails of every parameter.")
+    most_divergent: Fraction = Field(0.01, description="Share of draws.")
+
+
+class Levels(Settings):
+    """Above `medium` the rating is at best medium, and above `low` it is low."""
+
+    medium: Positive = Field(description="The most for a rating of high.")
+    low: Positive | None = Field(None, description="The most for a rating of medium. Default: no limit.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.low is not None and self.low < self.medium:
+            raise ValueError("`low` is under `medium`. Give the larger number to `low`.")
+        return self
+
+
+def _levels(medium: float, low: float | None, meaning: str) -> Levels:
+    both = f"Default: medium {medium:g}" + (f", low {low:g}." if low else ".")
+    return Field(default_factory=lambda: Levels(medium=medium, low=low), description=f"{meaning} {both}")
+
+
+class Rating(Settings):
+    """The worst of these sets the rating."""
+
+    runs_p: OpenFraction = Field(0.05, description="A series fails its runs test under this p.")
+    failed_runs: Levels = _levels(0.34, None, "Share of series that fail it.")
+    mohns_rho: Levels = _levels(0.2, 0.4, "Size of Mohn's rho for the stock.")
+    mase: Levels = _levels(1, None, "The best index's MASE.")
+    lost_jitters: Levels = _levels(0.5, None, "Share of jittered starts that end elsewhere.")
+    stock_range: Levels = _levels(3, 6, "Upper over lower end of the final stock's profile interval.")
+    reweighted_change: Levels = _levels(0.2, 0.5, "Change in final stock when a weight is halved or doubled.")
+    self_test_bias: Levels = _levels(0.1, 0.25, "Size of the self-test's median relative error in final stock.")
+
+
+class Diagnostics(Settings):
+    """What `diagnose` does with a model."""
+
+    with_run: list[Diagnostic] = Field([], description="Those that every `run` does too.")
+    leave_out: list[Diagnostic] = Field([], description="Those that are never done. The rating is then at best medium.")
+    seed: Annotated[int, Field(ge=0)] = Field(1, description="Of every random number in them.")
+    peels: Count = Field(5, description="Years taken off, one at a time.")
+    jitters: Count = Field(20, description="Refits from scattered starts.")
+    jitter_sd: Positive = Field(0.3, description="How far starts stray from the estimates, on the scale of estimation.")
+    profile: list[Text] | None = Field(
+        None,
+        description="Parameters to profile beside the final stock, named as in the view `parameters`. "
+        "Default: those of natural and lamprey mortality that hold in every year.",
+    )
+    weight_factors: list[Positive] = Field(
+        [0.1, 0.5, 2, 10], min_length=1, description="Multiples of each component's weight."
+    )
+    self_tests: Annotated[int, Field(ge=5)] = Field(50, description="Simulated sets of data.")
+    limit_draws: Annotated[int, Field(ge=40)] = Field(1000, description="Draws passed through the harvest rule.")
+    mcmc: Mcmc = Field(default_factory=lambda: Mcmc(), description="The sampler.")
+    rating: Rating = Field(default_factory=lambda: Rating(), description="The rating's thresholds.")
+
+    @model_validator(mode="after")
+    def _every_setting_acts(self) -> Self:
+        if both := set(self.with_run) & set(self.leave_out):
+            raise ValueError(f'"{min(both)}" is in both `with_run` and `leave_out`. Keep one.')
+        if 1 in self.weight_factors or len(set(self.weight_factors)) < len(self.weight_factors):
+            raise ValueError("`weight_factors` has a 1 or a repeat. Give different numbers other than 1.")
+        return self
