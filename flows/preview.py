@@ -37,7 +37,7 @@ def _preview(stages: Stages) -> Preview:
 def _quick_steps(stages: Stages) -> None:
     """Everything short of a fit is quick, and shows whether the data suit the models."""
     for step in stages.plan.assess:
-        quick = step.name in stages.plan.asked and step.name.step not in _NEED_A_FIT
+        quick = step.name in stages.plan.asked and step.name.step not in _NEED_A_FIT and not step.aside
         stages.walk.advance(step, in_this_process if quick else from_cache)
     for name in {record.name for record in stages.walk.records.values()} - {record.name for record in stages.done}:
         if name in stages.plan.unrequested:

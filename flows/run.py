@@ -14,6 +14,7 @@ from schemas.faults import LakestockError
 from schemas.names import BASE
 from tasks.code_version import version
 from tasks.delivery import require_delivered
+from tasks.step import Step
 from tasks.walk import Listener, from_cache, in_this_process
 from warehouse.database import WarehouseInUse, recorded_runs
 from warehouse.loading import bring_up_to_date
@@ -75,6 +76,7 @@ def run(
     extras: list[str] | None = None,
     scheduled: bool = False,
     orchestrate: Callable[[Stages], object] = in_prefect,
+    requested: Callable[[Step], bool] | None = None,
 ) -> Run:
     """Prefect is started only if something is stale."""
     listener = listener or Listener()
@@ -83,7 +85,7 @@ def run(
         with suppress(WarehouseInUse):  # its reader may be gone by the time that the results are ready
             recorded_runs(root)  # refuses a newer or damaged warehouse before any work is done
         listener.announce("Checking the inbox")
-        planned = plan(workspace, store, units, extras)
+        planned = plan(workspace, store, units, extras, requested)
         if scheduled:
             files = Stages(planned, Store(root, trial=True))
             files.ingest(in_this_process)
@@ -105,7 +107,9 @@ def run(
                 f"{error} No work is lost: {manifest.run} is in store/, and the next run loads it."
             ) from None
     steps = [record for record in stages.done if stages.is_asked(record.name)]
-    failures = [record for record in steps if record.reason and record.name.model in (None, BASE)]
+    aside = {step.name for step in planned.assess if step.aside}
+    failures = [r for r in steps if r.reason and r.name.model in (None, BASE) and r.name not in aside]
+    warnings += [f"`{r.name}` failed. {r.reason}" for r in steps if r.status == "failed" and r.name in aside]
     return Run(
         workspace,
         store,

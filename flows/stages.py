@@ -1,5 +1,6 @@
 """The three stages of a run, in order: ingest, assess, report."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from schemas.faults import LakestockError, suggest
@@ -7,8 +8,8 @@ from tasks.plan.assessment import assessment_steps, upstream
 from tasks.plan.ingest import ingest_steps
 from tasks.plan.report import report_step
 from tasks.preflight import check_files
-from tasks.step import Output, Step
-from tasks.walk import Executor, Listener, Walk, from_cache
+from tasks.step import Step
+from tasks.walk import Executor, Listener, Walk, WithWorkers, from_cache
 from warehouse.inbox import survey_inbox
 from warehouse.records import Name, StepRecord, UnitRecord
 from warehouse.store import Store
@@ -33,19 +34,31 @@ def _unrequested(steps: list[Step], extras: list[str]) -> set[Name]:
         raise LakestockError(f'Nothing here runs with "{unknown[0]}". {suggest(unknown[0], offered)}')
     left_out: set[Name] = set()
     for step in steps:
-        read = {given.step for given in step.inputs.values() if isinstance(given, Output)}
-        if (step.on_request and step.on_request not in extras) or read & left_out:
+        if (step.on_request and step.on_request not in extras) or step.reads(optional=False) & left_out:
             left_out.add(step.name)
     return left_out
 
 
-def plan(workspace: Workspace, store: Store, units: list[str] | None = None, extras: list[str] | None = None) -> Plan:
-    """Refuses, with every fault, unless all the files are sound."""
+def _singled_out(steps: list[Step], requested: Callable[[Step], bool]) -> set[Name]:
+    """With what they read. A comparison of models is of little use without their fits, so those come too."""
+    chosen, aside = [step for step in steps if requested(step)], {step.name for step in steps if step.aside}
+    return upstream(steps, {step.name for step in chosen}.union(*(step.reads() - aside for step in chosen)))
+
+
+def plan(
+    workspace: Workspace,
+    store: Store,
+    units: list[str] | None = None,
+    extras: list[str] | None = None,
+    requested: Callable[[Step], bool] | None = None,
+) -> Plan:
+    """Refuses, with every fault, unless all the files are sound. `requested` picks among the steps on request."""
     wanted = {workspace.unit(name).name for name in units} if units else set(workspace.units)
     inbox = survey_inbox(workspace)
     ingest, assess = list(ingest_steps(workspace, inbox)), list(assessment_steps(workspace))
     unrequested = _unrequested(assess, extras or [])
     unrequested |= {name for name in _unrequested(assess, []) if name.unit not in wanted}
+    unrequested -= _singled_out(assess, requested) if requested else set()
     check_files(workspace, inbox, ingest, store)
     # A unit that lends is run whole, so that its limit never outlives the fit that it came from.
     while True:
@@ -67,8 +80,16 @@ class Stages:
             self.walk.advance(step, execute)
 
     def assess(self, execute: Executor) -> None:
+        asked = self.plan.asked
         for step in self.plan.assess:
-            self.walk.advance(step, execute if step.name in self.plan.asked else from_cache)
+            if not step.aside:
+                self.walk.advance(step, execute if step.name in asked else from_cache)
+        aside = [step for step in self.plan.assess if step.aside]
+        if isinstance(execute, WithWorkers) and any(step.name in asked for step in aside):
+            self.walk.advance_together(aside, asked, execute)
+        else:
+            for step in aside:
+                self.walk.advance(step, execute if step.name in asked else from_cache)
 
     def report(self, execute: Executor) -> None:
         if not self.undone:

@@ -1,5 +1,9 @@
 """The Prefect task that every step runs as. Import this only after `flows.prefect_settings.prepare()`."""
 
+from collections.abc import Iterator
+from concurrent.futures import Executor as Workers
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +14,9 @@ from prefect.results import ResultRecord, ResultRecordMetadata  # type: ignore[a
 from prefect.serializers import JSONSerializer
 from prefect.utilities.annotations import quote
 
-from tasks.job import Job, perform
+from tasks.job import Job, perform, perform_at
 from tasks.walk import Executor
+from tasks.workers import cores, worker_pool
 from warehouse.records import Receipt
 from warehouse.store import Store, sha256
 
@@ -43,20 +48,30 @@ def _cache_key(context: TaskRunContext, parameters: dict[str, Any]) -> str:
 
 
 @task(cache_key_fn=_cache_key, persist_result=True, result_serializer="json", cache_result_in_memory=False)
-def run_step(key: str, store: Store, job: Job) -> str:
-    return perform(store, job).step_id
+def run_step(key: str, store: Store, job: Job, workers: Workers | None = None) -> str:
+    return workers.submit(perform_at, store.root, job).result() if workers else perform(store, job).step_id
+
+
+@dataclass(frozen=True)
+class _AsTasks:
+    cache: StoreCache
+    workers: Workers | None = None
+
+    def __call__(self, store: Store, job: Job) -> tuple[Receipt, bool]:
+        name = job.recipe.name
+        named = run_step.with_options(name=name.step, task_run_name=lambda: str(name), result_storage=self.cache)
+        state = named(job.recipe.key, quote(store), quote(job), quote(self.workers), return_state=True)
+        receipt = store.receipt(state.result())
+        store.remember(job.recipe.key, receipt.step_id)  # Prefect only logs a failure to, such as on a full disk
+        return receipt, state.name != "Cached"
+
+    @contextmanager
+    def in_workers(self) -> Iterator[tuple[Executor, int]]:
+        with worker_pool() as workers:
+            yield _AsTasks(self.cache, workers), cores()
 
 
 def as_prefect_tasks(root: Path) -> Executor:
     cache = StoreCache(workspace=str(root))
     cache.save(f"lakestock-{sha256(bytes(root))[:16]}", overwrite=True)
-
-    def execute(store: Store, job: Job) -> tuple[Receipt, bool]:
-        name = job.recipe.name
-        named = run_step.with_options(name=name.step, task_run_name=lambda: str(name), result_storage=cache)
-        state = named(job.recipe.key, quote(store), quote(job), return_state=True)
-        receipt = store.receipt(state.result())
-        store.remember(job.recipe.key, receipt.step_id)  # Prefect only logs a failure to, such as on a full disk
-        return receipt, state.name != "Cached"
-
-    return execute
+    return _AsTasks(cache)

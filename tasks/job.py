@@ -2,6 +2,7 @@
 
 import importlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from schemas.faults import refuse
@@ -81,3 +82,8 @@ def perform(store: Store, job: Job) -> Receipt:
     )
     store.put_receipt(receipt)
     return receipt
+
+
+def perform_at(root: Path, job: Job) -> str:
+    """In a worker process, which shares only the store's folder. Gives the step's id."""
+    return perform(Store(root), job).step_id

@@ -27,6 +27,7 @@ class Output:
     output: str
     where: Where = field(default_factory=dict)
     even_if_withheld: bool = False
+    if_done: bool = False  # the step goes on without it otherwise
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class Step:
     settings: dict[str, Any]
     inputs: dict[str, Rows | Output | Source | InboxFile]
     on_request: str | None = None  # it, and whatever reads it, runs only under `run --with` this name
+    # No limit depends on it. It is slow, so it runs last and in a worker process, and its failure is only a warning.
+    aside: bool = False
+
+    def reads(self, optional: bool = True) -> set[Name]:
+        outputs = (given for given in self.inputs.values() if isinstance(given, Output))
+        return {given.step for given in outputs if optional or not given.if_done}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,11 @@
 
 import os
 from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
+from contextvars import copy_context
+from dataclasses import replace
+from typing import Protocol, runtime_checkable
 
 from schemas.faults import LakestockError
 from tasks.job import Input, Job, make_job, perform
@@ -11,8 +16,16 @@ from warehouse.inbox import InboxFile
 from warehouse.records import Name, Receipt, Source, Status, StepRecord, Stored, Where
 from warehouse.store import Store
 
+_WAKE_EVERY = 0.5  # seconds; on Windows, Ctrl-C cannot break an endless wait
+
 # Gives a job's receipt and whether it had to run, or None to leave it undone.
 Executor = Callable[[Store, Job], tuple[Receipt, bool] | None]
+
+
+@runtime_checkable
+class WithWorkers(Protocol):
+    def in_workers(self) -> AbstractContextManager[tuple[Executor, int]]:
+        """An executor that hands its jobs to other processes, and how many threads may call it at once."""
 
 
 def from_cache(store: Store, job: Job) -> tuple[Receipt, bool] | None:
@@ -98,6 +111,9 @@ class Walk:
         return given
 
     def _attempt(self, step: Step, execute: Executor) -> StepRecord:
+        if absent := {name for name in step.reads() - step.reads(optional=False) if name not in self.receipts}:
+            kept = {k: v for k, v in step.inputs.items() if not (isinstance(v, Output) and v.step in absent)}
+            step = replace(step, inputs=kept)
         if obstacle := self._obstacle(step):
             return StepRecord(name=step.name, status=obstacle[0], reason=obstacle[1])
         inputs = {name: self._pin(given) for name, given in step.inputs.items()}
@@ -117,10 +133,35 @@ class Walk:
         sources = {name: given[0] for name, given in inputs.items() if not isinstance(given, InboxFile)}
         return StepRecord(name=step.name, status="ran" if ran else "reused", step_id=done[0].step_id, inputs=sources)
 
-    def advance(self, step: Step, execute: Executor) -> StepRecord:
-        self.listener.started(step.name)
-        record = self.records[step.name] = self._attempt(step, execute)
-        if step.name.file:
-            self._files.setdefault(step.settings["source"].table, []).append(step.name)
+    def _keep(self, record: StepRecord) -> StepRecord:
+        self.records[record.name] = record
         self.listener.finished(record)
         return record
+
+    def advance(self, step: Step, execute: Executor) -> StepRecord:
+        self.listener.started(step.name)
+        record = self._attempt(step, execute)
+        if step.name.file:
+            self._files.setdefault(step.settings["source"].table, []).append(step.name)
+        return self._keep(record)
+
+    def advance_together(self, steps: list[Step], asked: set[Name], execute: WithWorkers) -> None:
+        """Each step as soon as those that it reads are over. The records keep the order of `steps`."""
+        waiting, running = list(steps), dict[Future[StepRecord], Name]()
+        # The workers are stopped first, so that an interruption does not wait for their jobs.
+        with ThreadPoolExecutor(len(steps)) as threads, execute.in_workers() as (in_worker, width):
+            while waiting or running:
+                step = next((step for step in waiting if all(name in self.records for name in step.reads())), None)
+                if step is None or len(running) >= width:
+                    self.listener.started(next(iter(running.values())))
+                    for future in wait(running, _WAKE_EVERY, FIRST_COMPLETED).done:
+                        del running[future]
+                        self._keep(future.result())
+                    continue
+                waiting = [other for other in waiting if other is not step]
+                if step.name in asked:
+                    running[threads.submit(copy_context().run, self._attempt, step, in_worker)] = step.name
+                else:
+                    self.advance(step, from_cache)
+        for step in steps:
+            self.records[step.name] = self.records.pop(step.name)

@@ -1,1 +1,30 @@
 """The `diagnose` command."""
+
+from typing import Annotated
+
+from typer import Argument, Context, Exit, Option
+
+from lakestock.cli.application import Json, app, workspace_of
+
+
+@app.command()
+def diagnose(
+    context: Context,
+    unit: Annotated[str | None, Argument(metavar="[UNIT]", help="Default: every unit.")] = None,
+    model: Annotated[str | None, Option(help="Only this model. Default: all that `run` fits.")] = None,
+    only: Annotated[list[str] | None, Option(metavar="NAME", help="Only this diagnostic, such as jitter.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Test how far each fit can be trusted, and rate it."""
+    from flows import run
+    from flows.diagnose import diagnosed_models, requests
+    from lakestock.cli import progress, show_diagnostics, show_run
+    from warehouse.workspace import open_workspace
+
+    root = workspace_of(context)
+    models = diagnosed_models(open_workspace(root), unit, model)
+    wanted = requests(models, only)
+    with progress.listener(quiet=as_json) as listener:
+        result = run.run(root, [unit] if unit else None, listener, requested=wanted)
+    show_run.as_json(result) if as_json else show_diagnostics.in_words(result, models)
+    raise Exit(1 if show_diagnostics.unfinished(result, models) else 0)

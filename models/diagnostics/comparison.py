@@ -6,8 +6,9 @@ from typing import Any
 from scipy.special import chdtrc
 
 from models.diagnostics.refits import SAME_OPTIMUM
-from schemas.settings.base import flattened
+from schemas.settings.base import Settings, flattened
 from schemas.settings.model import Model
+from schemas.settings.parameters import Prior
 
 _SEARCH = ("start", "lower", "upper", "phase")  # these steer the search, and leave the likelihood alone
 _REPORTING = ("acceptance", "totals_from_age")
@@ -20,6 +21,12 @@ class Candidate:
     negative_log_likelihood: float
     parameters: set[str]  # without random effects
     evidence: object  # equal for two models whose likelihoods have the same data, components and weights
+
+
+def weighting(model: Model) -> object:
+    """What a likelihood leaves out of its constants, and so must be the same in two that are compared."""
+    weights = {path: vars(part)["weight"] for path, part in model.parts(Settings) if vars(part).get("weight", 1) != 1}
+    return weights, dict(model.parts(Prior))
 
 
 def _structure(model: Model) -> dict[str, Any]:

@@ -34,7 +34,9 @@ def _limit_rows(rule: Rule, drawn: list[Limits]) -> Iterator[dict[str, Any]]:
     ):
         by_party = {party: [each[party] for each in amounts] for party in amounts[0]}
         for party, values in (by_party | {None: [sum(each.values()) for each in amounts]}).items():
-            yield {"quantity": quantity, "party": party, "year": rule.year, "measure": rule.measure} | _quantiles(values)
+            yield {"quantity": quantity, "party": party, "year": rule.year, "measure": rule.measure} | _quantiles(
+                values
+            )
 
 
 def _chances(rule: Rule, fitted: Limits, drawn: list[Limits]) -> Iterator[Statistic]:

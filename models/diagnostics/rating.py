@@ -52,7 +52,11 @@ class _Judge:
         for diagnostic, words in (("jitter", "A jittered start"), ("profiles", "A profile")):
             if gain := max(self.values(diagnostic, "better_by"), default=0):
                 yield LOW, f"{words} found a log likelihood higher by {gain:.2f}, so the fit is not the best."
-        for diagnostic, words in (("retrospective", "peels"), ("reweighting", "reweighted fits"), ("self_test", "self-tests")):
+        for diagnostic, words in (
+            ("retrospective", "peels"),
+            ("reweighting", "reweighted fits"),
+            ("self_test", "self-tests"),
+        ):
             for share in self.values(diagnostic, "share_converged"):
                 if share < _LEAST_CONVERGED:
                     yield MEDIUM, f"Only {share:.0%} of the {words} converged."

@@ -64,13 +64,22 @@ def _of_proportions(baseline: Baseline, each: Comparison, seed: int) -> Iterator
     sizes, theta = sampling.sample_sizes(baseline, each), sampling.dispersion(baseline, each)
     effective = np.where(sizes > 0, (1 + theta * sizes) / (1 + theta) if theta else sizes, np.nan)
     variance = each.predicted * (1 - each.predicted)
-    yield "pearson", (each.observed - each.predicted) / np.sqrt(np.where(variance > _TINY, variance, np.nan) / effective)
+    yield (
+        "pearson",
+        (each.observed - each.predicted) / np.sqrt(np.where(variance > _TINY, variance, np.nan) / effective),
+    )
     if each.series == "ages":
         random = random_for(seed, each.component)
-        yield "one_step_ahead", one_step_ahead(each.observed, each.predicted, sampling.whole(sizes[:, 0]), theta, random)
+        yield (
+            "one_step_ahead",
+            one_step_ahead(each.observed, each.predicted, sampling.whole(sizes[:, 0]), theta, random),
+        )
         ages = np.array(each.ages, dtype=float)
         mean = each.predicted @ ages
-        yield "mean_age", (each.observed @ ages - mean) / np.sqrt((each.predicted @ ages**2 - mean**2) / effective[:, 0])
+        yield (
+            "mean_age",
+            (each.observed @ ages - mean) / np.sqrt((each.predicted @ ages**2 - mean**2) / effective[:, 0]),
+        )
 
 
 @np.errstate(all="ignore")  # what was not observed comes out as NaN, and is dropped

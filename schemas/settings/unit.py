@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from schemas.faults import spans, suggest
 from schemas.settings.base import Ages, Settings, Text, Years
+from schemas.settings.diagnostics import Diagnostics
 from schemas.settings.limits import HighestZ, LakeTrout, ModelRule, NoModel, Whitefish
 from schemas.settings.model import Model
 from schemas.settings.population import Hatchery, PaulyM
@@ -126,6 +127,7 @@ class Assessment(Model, Assessed):
 
     limit: Rule | None = Field(None, description="The harvest rule. Default: no limit is set.")
     on_request: bool = Field(False, description="For a named model: fit it only under `run --with models`.")
+    diagnostics: Diagnostics = Field(default_factory=lambda: Diagnostics(), description="For `diagnose`.")
 
     def model(self) -> Model:
         """The settings that a fit depends on, and no others."""

@@ -13,7 +13,7 @@ from tasks.step import Outcome
 MODEL_LIMIT, HARVEST_LIMIT = "model_limit", "harvest_limit"
 
 
-def _released(limit: LimitBase, last_year: pd.DataFrame | None) -> Amounts:
+def released_amounts(limit: LimitBase, last_year: pd.DataFrame | None) -> Amounts:
     if last_year is None:
         return {}
     rows = last_year[(last_year.quantity == HARVEST_LIMIT) & last_year.fleet.isna()]
@@ -71,7 +71,10 @@ def _effort_limits(modelled: dict[str, float], advice: dict[str, Any]) -> Iterat
 def from_model(limit: LimitBase, advice: dict[str, Any], last_year: pd.DataFrame | None = None) -> Outcome:
     year = advice["year"]
     start: Amounts = advice["by_party"] or {None: advice.get("total", sum(advice["by_fleet"].values()))}
-    lines = [Line(MODEL_LIMIT, start, advice["reason"]), *adjust(start, limit, year, _released(limit, last_year))]
+    lines = [
+        Line(MODEL_LIMIT, start, advice["reason"]),
+        *adjust(start, limit, year, released_amounts(limit, last_year)),
+    ]
     by_fleet, modelled = (
         split_among_fleets(amounts, limit, advice["by_fleet"], advice["at_recent_f"])
         for amounts in (lines[-1].amounts, modelled_fish(lines[-1].amounts, limit, year))
@@ -81,7 +84,7 @@ def from_model(limit: LimitBase, advice: dict[str, Any], last_year: pd.DataFrame
 
 
 def without_model(limit: NoModel, last_year: pd.DataFrame | None = None) -> Outcome:
-    released = _released(limit, last_year)
+    released = released_amounts(limit, last_year)
     if limit.model_limit is None:
         return _outcome(limit, limit.year, adjust(None, limit, limit.year, released), [])
     start = allocate(limit.model_limit * limit.to_stored, limit)

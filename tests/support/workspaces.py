@@ -26,9 +26,9 @@ def agency_files(name):
     return folder
 
 
-def run_here(root, units=None, listener=None, extras=None, scheduled=False):
+def run_here(root, units=None, listener=None, extras=None, scheduled=False, requested=None):
     """A whole run with the steps in this process. `tests/flows/test_prefect.py` covers them as Prefect tasks."""
-    return _run(root, units, listener, extras, scheduled, orchestrate=lambda stages: stages.all(in_this_process))
+    return _run(root, units, listener, extras, scheduled, lambda stages: stages.all(in_this_process), requested)
 
 
 def ran(run):

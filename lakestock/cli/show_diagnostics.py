@@ -1,0 +1,83 @@
+"""What `diagnose` prints."""
+
+import sys
+from collections.abc import Iterator
+
+import pandas as pd
+
+from flows.run import Run
+from lakestock.cli import screen
+from schemas.measures import KG_PER_POUND
+from schemas.names import BASE
+from warehouse.published import published
+from warehouse.records import StepRecord
+from warehouse.workspace import REPORT
+
+_SOURCES = {"mcmc": "MCMC", "hessian": "the Hessian, not MCMC"}
+
+
+def unfinished(run: Run, models: list[tuple[str, str]]) -> list[StepRecord]:
+    """The steps of these models that failed, and any rating that could not be made."""
+    own = [record for record in run.steps if (record.name.unit, record.name.model) in models]
+    return [r for r in own if r.status == "failed" or (r.status == "skipped" and r.name.step == "rating")]
+
+
+def _cells(rows: pd.DataFrame) -> Iterator[list[str]]:
+    for row in rows.itertuples(index=False):
+        yield ["" if pd.isna(cell) else cell if isinstance(cell, str) else screen.number(cell) for cell in row]
+
+
+def _limit(intervals: pd.DataFrame, statistics: pd.DataFrame, weights_in: str) -> None:
+    totals = intervals[(intervals.quantity == "model_limit") & intervals.party.isna()]
+    for row in totals.sort_values("method").tail(1).itertuples():  # MCMC, if it converged
+        measure = weights_in if row.measure == "kg" else row.measure
+        lower, upper = (end / (KG_PER_POUND if measure == "lb" else 1) for end in (row.lower, row.upper))
+        print(
+            f"\nModel limit for {row.year}: 95% from {lower:,.0f} to {upper:,.0f} {measure}, by {_SOURCES[row.method]}."
+        )
+        chances = statistics[(statistics.diagnostic == row.method) & (statistics.statistic == "chance_over_target")]
+        for chance in chances.value[chances.subject == "harvest_limit"].dropna():
+            print(f"Chance that taking the harvest limit exceeds the mortality target: {chance:.0%}.")
+
+
+def _comparison(rows: pd.DataFrame) -> None:
+    headers = {
+        "compared": "Model",
+        "status": "Status",
+        "parameters": "Parameters",
+        "aic_change": "AIC change",
+        "likelihood_ratio": "Ratio",
+        "p_value": "p",
+        "note": "Note",
+    }
+    print()
+    screen.table(list(headers.values()), _cells(rows[list(headers)].round(3)), list(headers.values())[2:-1])
+
+
+def _model(run: Run, unit: str, model: str) -> None:
+    records = [record for record in run.manifest.steps if (record.name.unit, record.name.model) == (unit, model)]
+    ratings, statistics, intervals, compared = (
+        published(run.store, records, table) for table in ("ratings", "diagnostics", "intervals", "model_comparisons")
+    )
+    for rating in ratings.itertuples():
+        print(f"\n{unit}{'' if model == BASE else f', model {model},'} is rated {rating.rating}.")
+        print("".join(f"  {reason}\n" for reason in rating.reasons.splitlines()))
+    if len(statistics):
+        shown = statistics.sort_values("diagnostic", kind="stable")
+        columns = ["diagnostic", "statistic", "subject", "value", "note"]
+        screen.table(["Diagnostic", "Statistic", "Of", "Value", "Note"], _cells(shown[columns]), ["Value"])
+    _limit(intervals, statistics, run.workspace.settings.show_weights_in)
+    if len(compared):
+        _comparison(compared)
+
+
+def in_words(run: Run, models: list[tuple[str, str]]) -> None:
+    for unit, model in models:
+        _model(run, unit, model)
+    if (report := run.workspace.root / REPORT).exists():
+        print(f"\nReport, with figures: {report}")
+    failed = unfinished(run, models)
+    screen.warn(warning for warning in run.warnings if not any(f"`{r.name}` failed" in warning for r in failed))
+    for record in failed:
+        outcome = "failed" if record.status == "failed" else "was skipped"
+        print(f"Error: `{record.name}` {outcome}. {record.reason}", file=sys.stderr)

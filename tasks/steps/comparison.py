@@ -1,0 +1,52 @@
+"""The comparison table of a unit's named models."""
+
+from typing import Any
+
+import pandas as pd
+
+from models.diagnostics.comparison import Candidate, compare, weighting
+from schemas.names import BASE
+from schemas.settings.model import Model
+from tasks.step import Outcome
+
+
+def _candidate(model: Model, tables: dict[str, pd.DataFrame]) -> Candidate:
+    (fit,) = tables["fits"].itertuples()
+    observations = tables["fitted"][["fleet", "series", "year", "age", "observed", "sample_size"]]
+    evidence = sorted(observations.to_csv(index=False, float_format="%.9g").splitlines())
+    components = sorted(tables["likelihood"].component)
+    names = set(tables["parameters"].parameter)
+    return Candidate(model, fit.status, fit.negative_log_likelihood, names, (evidence, components, weighting(model)))
+
+
+def _final_stock(model: Model, results: pd.DataFrame) -> dict[str, Any]:
+    last = results[results.year == model.years.last]
+    if model.spawning:
+        return {"final_stock": last.value[last.quantity == "spawning_biomass"].item(), "measure": "kg"}
+    first_fished = results.age[(results.quantity == "fishing_mortality") & (results.value > 0)].min()
+    return {
+        "final_stock": last.value[(last.quantity == "abundance") & (last.age >= first_fished)].sum(),
+        "measure": "fish",
+    }
+
+
+def comparison(models: dict[str, Model], **given: Any) -> Outcome:
+    tables: dict[str, dict[str, pd.DataFrame]] = {}
+    for key, rows in given.items():
+        name, _, table = key.rpartition("/")
+        tables.setdefault(name, {})[table] = rows
+    base, compared = _candidate(models[BASE], tables[BASE]), []
+    for name, model in models.items():
+        if name not in tables:
+            compared.append({"compared": name, "status": "skipped", "note": "It was not asked for, or its fit failed."})
+            continue
+        other = _candidate(model, tables[name])
+        fit = {
+            "compared": name,
+            "status": other.status,
+            "parameters": len(other.parameters),
+            "negative_log_likelihood": other.negative_log_likelihood,
+        }
+        tested = {"aic_change": 0.0} if name == BASE else compare(base, other)
+        compared.append(fit | _final_stock(model, tables[name]["results"]) | tested)
+    return Outcome({"model_comparisons": pd.DataFrame(compared)})
