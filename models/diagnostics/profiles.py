@@ -166,7 +166,7 @@ def statistics(profile: Profile) -> Iterator[Statistic]:
     yield Statistic("estimate", profile.name, profile.natural(profile.points[0].place))
     for side, edge, last in zip(("lower", "upper"), profile.edges, (points[0], points[-1]), strict=True):
         if edge is None:
-            note = f"Open: at {profile.natural(last.place):.3g}, where the profile ends, it has risen only {last.rise:.2f}."
+            note = f"Open: where the profile ends, at {profile.natural(last.place):,.6g}, it is up {last.rise:.2f}."
             yield Statistic(side, profile.name, None, note)
         else:
             yield Statistic(side, profile.name, profile.natural(edge))

@@ -51,7 +51,7 @@ def merged(base: Toml, changes: Toml) -> Toml:
     return result
 
 
-def _without(values: Toml, names: Any, where: str) -> Toml:
+def without(values: Toml, names: Any, where: str) -> Toml:
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise refuse(where, "it is not a list of settings.", 'Write it like `remove = ["surveys.spring"]`.')
     values = copy.deepcopy(values)
@@ -133,7 +133,7 @@ def checked(kind: type[Checked], layers: list[Layer]) -> Checked:
         changes = dict(layer.values)
         if kind is Assessment:
             where = f'{layer.file}, setting "{".".join(filter(None, [layer.prefix, "remove"]))}"'
-            values = _without(values, changes.pop("remove", []), where)
+            values = without(values, changes.pop("remove", []), where)
             if all(
                 isinstance(each.get("limit"), dict) and each["limit"].get("adjustments") for each in (values, changes)
             ):
