@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from datetime import date
 import pytest
 
 from flows.orchestration import _served_at
-from tests.support.workspaces import PROJECT, edit, limits
+from tests.support.workspaces import PROJECT, command, edit, limits, table
 
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -113,6 +114,16 @@ def test_a_served_deployment_fires_and_run_uses_its_server_and_killing_it_leaves
             names = {run["name"] for run in ask("flow_runs/filter")}
             assert {"Lake Huron lake trout, run-0003", "ingest run-0003", "assess run-0003"} <= names
             assert eventually(lambda: "Cached" in {run["state_name"] for run in ask("task_runs/filter")})
+
+            in_one_process = shutil.copytree(huron, huron.with_name("in one process"))
+            arguments = "diagnose", "MH-345", "--only", "jitter", "--only", "residuals"
+            assert finished(*arguments, cwd=huron, LAKESTOCK_WORKERS="2")[0] == 0
+            assert command("-C", in_one_process, *arguments).code == 0
+            for sql in (
+                "FROM jitters WHERE model = 'base' ORDER BY ALL",
+                "FROM residuals WHERE model = 'base' ORDER BY ALL",
+            ):
+                assert table(huron, sql).equals(table(in_one_process, sql))
         finally:
             serving.kill()
     assert eventually(lambda: not listening(port), 20)
