@@ -70,7 +70,7 @@ class Rule:
             amounts = self._sliding(rule, history)
         else:
             solved = model_limit(self.model, rule.model_copy(update={"effort_limits": {}}), history, self.harvest)
-            amounts = {**solved.by_party} or {None: sum(solved.by_fleet.values())}
+            amounts = dict(solved.by_party.items()) or {None: sum(solved.by_fleet.values())}
             nothing_left = not any(solved.advice.multipliers[name] for name in self._scaled)
         scaling = [each for each in rule.adjustments if isinstance(each, Share | UnmodelledFish)]
         actual, comparable = (

@@ -1,15 +1,18 @@
 """Draws from the posterior by nutpie's No-U-Turn sampler. The prior is flat within each parameter's bounds,
 on its scale of estimation, times any prior in the settings."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
-import nutpie
-from nutpie.compiled_pyfunc import from_pyfunc
 from scipy.special import expit, logit
 
 from models.arrays import Array
 from models.diagnostics.baseline import Baseline, random_for, symmetric_root
+
+with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ announces its next version on import
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
 
 _CLEAR_OF_BOUNDS = 0.01  # as a share of the range, for a chain's start
 _WIDEST_SD = 1.0  # on the unbounded scale, where a flat prior alone has an SD of 1.8

@@ -32,6 +32,7 @@ def _rule(scope: Scope) -> Parts:
     rule = scope.model.limit
     if rule is None or (isinstance(rule, ModelRule) and rule.from_release):
         return {}, {}
+    derived: dict[str, Any]
     if isinstance(rule, SlidingF):
         derived, inputs = {}, {"index": Rows("recruit_index", {"unit": [scope.unit.name]})}
     else:
@@ -71,8 +72,8 @@ class _Planner:
         mcmc, chains = self.settings.mcmc, {}
         tuning = {"draws": mcmc.draws, "warm_up": mcmc.warm_up, "target_accept": mcmc.target_accept}
         for number in range(1, mcmc.chains + 1):
-            settings = {"number": number, "seed": self.settings.seed, **tuning}
-            yield (chain := self.on_baseline(f"mcmc_chain_{number}", "mcmc:chain", settings, {}, "mcmc"))
+            own = {"number": number, "seed": self.settings.seed, **tuning}
+            yield (chain := self.on_baseline(f"mcmc_chain_{number}", "mcmc:chain", own, {}, "mcmc"))
             chains[f"chain/{number:02}"] = Output(chain.name, "draws")
         settings = {"settings": mcmc, "limit_draws": self.settings.limit_draws, **rule[0]}
         yield self.on_baseline("mcmc", "mcmc:posterior", settings, chains | rule[1], "mcmc")

@@ -35,7 +35,7 @@ def comparison(models: dict[str, Model], **given: Any) -> Outcome:
     for key, rows in given.items():
         name, _, table = key.rpartition("/")
         tables.setdefault(name, {})[table] = rows
-    base, compared = _candidate(models[BASE], tables[BASE]), []
+    base, compared = _candidate(models[BASE], tables[BASE]), list[dict[str, Any]]()
     for name, model in models.items():
         if name not in tables:
             compared.append({"compared": name, "status": "skipped", "note": "It was not asked for, or its fit failed."})
