@@ -59,11 +59,18 @@ class Population(Biology):
 
     type: Text | None = Field(None, description="One of `types`.")
     unit: Text | None = Field(None, description="Take it from this unit's base fit.")
+    recent_years: Count | None = Field(None, description="Of its unit, averaged for rates and weights. Default 3.")
     home: Text | None = Field(None, description="The area where it spawns. Default: the area of its own name.")
     percent_leaving: Percent | None = Field(None, description="Shared equally among the other areas.")
     movement: dict[str, NotNegative] = Field(
         {}, description="Its row of the movement matrix: the share fished in each area. Home gets what is not named."
     )
+
+    @model_validator(mode="after")
+    def _every_setting_acts(self) -> Self:
+        if not self.unit and self.recent_years:
+            raise ValueError("`recent_years` has no effect without `unit`. Remove it.")
+        return self
 
     @model_validator(mode="after")
     def _one_movement(self) -> Self:
