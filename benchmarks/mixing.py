@@ -73,7 +73,7 @@ def main(folder: Path, in_the_table: int = 1000, others: int = 100) -> bool:
     print(
         f"{sum(counts.values()):,} replicates and {sums.fits.sum():,.0f} fits in {seconds / 60:.1f} CPU-minutes. "
         f"{sums.failed_fits.sum():,.0f} failed, and {worst:.3%} in the worst scenario (target: under 1%). "
-        f"{sums.fits_on_bound.sum() / sums.fits.sum():.0%} had a parameter on a bound. "
+        f"{sums.fits_on_bound.sum() / sums.fits.sum():.0%} are counted in `fits_on_bound`. "
         f"Peak memory of this run: {megabytes:.0f} MB (target: under 1,000)."
     )
     return met and worst < 0.01 and megabytes < 1000

@@ -97,6 +97,8 @@ class Assessor:
         self._q, self._deviations, curve = (
             positions(f"fleets.{FLEET}.{name}") for name in ("catchability", "effort_deviations", "selectivity")
         )
+        self._telling_bounds = problem.bounds.copy()
+        self._telling_bounds[[*self._recruits, *self._older], 0] = -np.inf  # usual, when none of its fish was aged
         self._outputs, end = {}, 0
         for (name, _), quantity in problem.evaluate(problem.start).quantities.items():
             self._outputs[name] = slice(end, end := end + np.size(quantity.values))
@@ -175,5 +177,5 @@ class Assessor:
         if point is None:
             return None
         abundance, fishing, harvest = self._read(point, "abundance", "fishing_mortality", "predicted_harvest")
-        scale, on_bound = self._scale(seen), bool((point[:, None] == self.problem.bounds).any())
+        scale, on_bound = self._scale(seen), bool(np.count_nonzero(point[:, None] == self._telling_bounds))
         return Estimate(abundance * scale, fishing, harvest[:, 0] * scale, on_bound, point, seen)

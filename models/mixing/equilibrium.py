@@ -1,6 +1,6 @@
 """Where a population settles under a constant F, with no mixing and no error; and the F that yields most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -41,6 +41,13 @@ def equilibrium(populations: Populations, index: int, intensity: float) -> Equil
     return Equilibrium(
         intensity, recruits * alive, total, per_recruit, recruits * per_recruit, caught @ populations.weight[index]
     )
+
+
+def spawning_potential_ratio(populations: Populations, index: int, intensity: float) -> float:
+    """Against natural mortality alone, as in the harvest rules, so lamprey lower it too."""
+    without_lamprey = replace(populations, lamprey=0 * populations.lamprey)
+    fished, rested = equilibrium(populations, index, intensity), equilibrium(without_lamprey, index, 0.0)
+    return fished.spawning_per_recruit / rested.spawning_per_recruit
 
 
 def at_msy(populations: Populations, index: int, highest_f: float) -> Equilibrium:

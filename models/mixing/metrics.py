@@ -20,7 +20,7 @@ METRICS = {
     "collapsed": "1 if a population ended with no fish, and else 0.",
     "fits": "Assessments that were due.",
     "failed_fits": "Those that gave no limit, so that the old one stood.",
-    "fits_on_bound": "Those that were used with some parameter on a bound, most often the last year's recruits.",
+    "fits_on_bound": "Those used with a parameter on a bound, other than a year class on its lower one.",
     "harvest_mre": "Mean relative error of the fitted harvest, over each fit's years.",
     "harvest_mare": "Mean absolute relative error of the fitted harvest.",
     "reported_harvest_mre": "The same mean error, against the harvest as it was reported and not as it truly was.",

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from models.mixing.equilibrium import at_msy, equilibrium
+from models.mixing.equilibrium import at_msy, equilibrium, spawning_potential_ratio
 from models.mixing.loop import Replicate, Scenario
 from models.mixing.luck import Luck
 from models.mixing.metrics import METRICS, measured
@@ -20,9 +20,9 @@ REFERENCE_POINTS = {
     "f_msy": "The fully selected F that gives the most yield, with no mixing and median recruits.",
     "annual_mortality_at_msy": "The highest total annual mortality of a fished age at that F.",
     "msy_kg": "That yield.",
-    "spr_at_msy": "Spawning biomass per recruit at that F, over the same with no fishing.",
+    "spr_at_msy": "Spawning biomass per recruit at that F, over the same with natural mortality alone.",
     "ssb_at_msy_kg": "Spawning biomass at that F.",
-    "unfished_ssb_kg": "Spawning biomass with no fishing.",
+    "unfished_ssb_kg": "Spawning biomass with no fishing, but with any lamprey.",
     "spr_at_target": "The spawning potential ratio at the F that the rule aims for in its home area.",
 }
 
@@ -52,12 +52,12 @@ def _reference_points(scenario: Scenario, index: int) -> Iterator[tuple[str, flo
     yield "f_msy", best.intensity
     yield "annual_mortality_at_msy", 1 - np.exp(-best.total[populations.selectivity[index] >= 0.01].max())
     yield "msy_kg", best.yield_kg
-    yield "spr_at_msy", best.spawning_per_recruit / unfished.spawning_per_recruit
+    yield "spr_at_msy", spawning_potential_ratio(populations, index, best.intensity)
     yield "ssb_at_msy_kg", best.spawning_biomass
     yield "unfished_ssb_kg", unfished.spawning_biomass
     home = settings.all_areas.index(settings.home(populations.names[index]))
     target = sum(scenario.target_f(unit) for unit in scenario.units if home in unit.areas)
-    yield "spr_at_target", equilibrium(populations, index, target).spawning_per_recruit / unfished.spawning_per_recruit
+    yield "spr_at_target", spawning_potential_ratio(populations, index, target)
 
 
 def reference_points(settings: Mixing) -> pd.DataFrame:

@@ -143,6 +143,12 @@ def test_the_rules_that_guard_spawning_biomass_per_recruit_act_in_the_loop(limit
     )
 
 
+def test_lamprey_count_against_the_spawning_potential_ratio_as_they_do_in_the_rule():
+    rule = {"rule": "whitefish", "target_mortality": 0.65, "least_spr": 0.4}
+    points = study.reference_points(lake(biology={"lamprey_mortality": 0.1}, limit=rule))
+    assert points.query("quantity == 'spr_at_target'").value.tolist() == pytest.approx([0.4, 0.4])
+
+
 def test_with_good_data_and_no_mixing_the_fit_finds_the_truth_and_sets_the_perfect_limit():
     still = {"north": {"percent_leaving": 0}}
     good = {"harvest_sd": 0.002, "effort_sd": 0.002, "fish_aged": 10_000}
