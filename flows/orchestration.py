@@ -1,6 +1,8 @@
 """The stages as Prefect flows."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -10,6 +12,7 @@ from flows.prefect_settings import prepare
 from flows.stages import Stages
 from schemas.faults import LakestockError
 from tasks.summary import as_markdown, summarise_run
+from tasks.walk import Executor, Listener
 
 SERVING, SERVED_AT = ".serve.lock", ".serve.address"  # in a workspace, while `serve` is up
 
@@ -25,36 +28,20 @@ def _served_at(root: Path) -> str | None:
     return None
 
 
-def in_prefect(stages: Stages) -> None:
-    """Run every step as a cached task: on the server at PREFECT_API_URL, or that of `serve`, or a temporary one."""
-    workspace = stages.plan.workspace
-    address = os.environ.get("PREFECT_API_URL") or _served_at(workspace.root)
-    stages.walk.listener.announce("Connecting to Prefect" if address else "Starting Prefect (10 to 30 seconds)")
+@contextmanager
+def prefect_for(root: Path, listener: Listener) -> Iterator[tuple[Executor, bool]]:
+    """The server at PREFECT_API_URL, or that of `serve`, or a temporary one.
+
+    Gives what runs a step as a cached task, and whether anyone can see the server.
+    """
+    address = os.environ.get("PREFECT_API_URL") or _served_at(root)
+    listener.announce("Connecting to Prefect" if address else "Starting Prefect (10 to 30 seconds)")
     prepare()
     own = None if address else server.temporary()
-    from prefect import flow, get_client
-    from prefect.artifacts import create_markdown_artifact
+    from prefect import get_client
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     from tasks.cached import as_prefect_tasks
-
-    @flow(name="ingest", flow_run_name=f"ingest {stages.run}")
-    def ingest() -> None:
-        stages.ingest(execute)
-
-    @flow(name="assess", flow_run_name=f"assess {stages.run}")
-    def assess() -> None:
-        stages.assess(execute)
-
-    @flow(name="lakestock", flow_run_name=lambda: f"{workspace.settings.title}, {stages.run}")
-    def whole_run() -> None:
-        ingest()
-        assess()
-        stages.report(execute)
-        if address:  # nobody can see a temporary server's
-            weights_in = workspace.settings.show_weights_in
-            units = summarise_run(stages.walk.store, stages.run, stages.units, stages.done, weights_in)
-            create_markdown_artifact(as_markdown(stages.run, units), key="limits")
 
     if own:
         own.wait()
@@ -63,8 +50,36 @@ def in_prefect(stages: Stages) -> None:
             with get_client(sync_client=True) as client:
                 if problem := client.api_healthcheck():
                     raise problem
-            execute = as_prefect_tasks(workspace.root)
+            execute = as_prefect_tasks(root)
         except Exception as error:  # Prefect passes on whatever its HTTP client or its server raised
             mend = "Check PREFECT_API_URL, or unset it to use a temporary server." if address else "Try again."
             raise LakestockError(f"Prefect could not be reached ({error}). {mend}") from None
+        yield execute, own is None
+
+
+def in_prefect(stages: Stages) -> None:
+    """Run every step as a cached task."""
+    workspace = stages.plan.workspace
+    with prefect_for(workspace.root, stages.walk.listener) as (execute, visible):
+        from prefect import flow
+        from prefect.artifacts import create_markdown_artifact
+
+        @flow(name="ingest", flow_run_name=f"ingest {stages.run}")
+        def ingest() -> None:
+            stages.ingest(execute)
+
+        @flow(name="assess", flow_run_name=f"assess {stages.run}")
+        def assess() -> None:
+            stages.assess(execute)
+
+        @flow(name="lakestock", flow_run_name=lambda: f"{workspace.settings.title}, {stages.run}")
+        def whole_run() -> None:
+            ingest()
+            assess()
+            stages.report(execute)
+            if visible:
+                weights_in = workspace.settings.show_weights_in
+                units = summarise_run(stages.walk.store, stages.run, stages.units, stages.done, weights_in)
+                create_markdown_artifact(as_markdown(stages.run, units), key="limits")
+
         whole_run()

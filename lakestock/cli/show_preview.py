@@ -33,8 +33,13 @@ def _propose_sources(workspace: Workspace) -> None:
 
 
 def checked(preview: Preview) -> bool:
-    """False if the data do not suit a unit's base model."""
+    """False if the data do not suit a unit's base model, or a study has a fault."""
     walk, rows = preview.walk, []
+    studies, faults, warnings = 0, list[str](), list[str]()
+    if (preview.workspace.root / "studies").is_dir():
+        from flows import study_preview  # a workspace with no studies does without their settings
+
+        studies, faults, warnings = study_preview.check(preview)
     for name, receipt in walk.receipts.items():
         if name.file:
             count = len(walk.store.packed(receipt.outputs["rows"]))
@@ -46,17 +51,22 @@ def checked(preview: Preview) -> bool:
     screen.warn(
         [
             *preview.warnings,
+            *warnings,
             *(f"`{r.name}` will fail. {r.reason}" for r in failed if r.reason not in official),
         ]
     )
     _propose_sources(preview.workspace)
     for record in official.values():
         print(f"{record.name.unit}: {record.reason}", file=sys.stderr)
-    if not official:
+    for fault in faults:
+        print(fault, file=sys.stderr)
+    if not official and not faults:
         counts = {"file": len({row[0] for row in rows}), "unit": len(preview.workspace.units)}
         counted = " and ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
-        print(f"\nNo faults in {counted}." + ("" if rows else " Next, describe your files in lakestock.toml."))
-    return not official
+        counted += f", or in {studies} {'study' if studies == 1 else 'studies'}" if studies else ""
+        empty = not rows and not studies
+        print(f"\nNo faults in {counted}." + (" Next, describe your files in lakestock.toml." if empty else ""))
+    return not official and not faults
 
 
 def status(preview: Preview, reasons: dict[Name, str]) -> None:
@@ -68,6 +78,11 @@ def status(preview: Preview, reasons: dict[Name, str]) -> None:
     for name, reason in reasons.items():
         print(f"  {name}: {reason}")
     current = {(record.name, record.step_id) for record in preview.walk.records.values()}
+    studies = []
+    if (store.root / "studies").is_dir():
+        from flows import study_preview
+
+        studies = study_preview.status(preview.workspace)
     if reasons:
         print("Run `lakestock run` to bring it up to date.")
     elif last and current != {(record.name, record.step_id) for record in last.steps}:
@@ -75,7 +90,9 @@ def status(preview: Preview, reasons: dict[Name, str]) -> None:
     elif behind := database.behind(store):
         print(*behind)
     else:
-        print("Everything is up to date.")
+        print("The run is up to date." if studies else "Everything is up to date.")
+    for line in studies:
+        print(line)
     screen.warn(preview.warnings)
 
 

@@ -41,7 +41,7 @@ class Girth(Settings):
 
 
 class GillSelectivity(Settings):
-    """A lognormal curve of girth over mesh perimeter. The defaults are McCombie and Fry's (1960), for lake whitefish."""
+    """A lognormal curve of girth over mesh perimeter. Defaults: McCombie and Fry (1960), for lake whitefish."""
 
     log_mean: float = Field(0.2303, description="Mean of the logarithm of the ratio.")
     log_sd: Positive = Field(0.1184, description="Its SD.")

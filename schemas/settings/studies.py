@@ -12,7 +12,7 @@ from schemas.names import BASE
 from schemas.settings.base import Settings
 from schemas.settings.gear import Gear, Varied
 from schemas.settings.mixing import Mixing
-from schemas.settings.reading import Layer, Toml, _without, checked
+from schemas.settings.reading import Layer, Toml, checked, without
 
 MOST_REPLICATES = 100_000
 KINDS: dict[str, type[Gear | Mixing]] = {"gear": Gear, "mixing": Mixing}
@@ -75,7 +75,7 @@ def _split(layer: Layer, names: list[str], others: list[str]) -> tuple[Layer, La
 def _overriding(kind: type[Settings], top: Layer, table: Layer) -> tuple[ScenarioNotes, list[Layer]]:
     own, changes = _split(table, list(ScenarioNotes.model_fields), list(kind.model_fields))
     notes = checked(ScenarioNotes, [own])
-    kept = _without(top.values, notes.remove, f'{top.file}, setting "{table.prefix}.remove"')
+    kept = without(top.values, notes.remove, f'{top.file}, setting "{table.prefix}.remove"')
     return notes, [Layer(top.file, "", kept), changes]
 
 

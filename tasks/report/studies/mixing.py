@@ -1,0 +1,146 @@
+"""The report of a study of mixing stocks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from tasks.report.drawing import Drawn, new_panels
+from tasks.report.studies.headlines import PERFECT, failed_fits, heading, headlines, of_metric, written
+from tasks.report.studies.plots import Point, against_risk, boxes
+from tasks.report.study_page import Grid, Part, Section, figures, page, parts_with
+from tasks.report.style import printable
+from tasks.step import Outcome
+
+_BOXED = ["mean_yield_kg", "yield_cv", "percent_unfished_ssb", "percent_years_depleted"]
+_BY_AREA = [*_BOXED, "percent_yield_change", "mean_f", "percent_years_limit_not_taken"]
+_ERRORS = {
+    "harvest_mre": "Harvest, mean error",
+    "harvest_mare": "Harvest, absolute error",
+    "abundance_mre": "Abundance, mean error",
+    "abundance_mare": "Abundance, absolute error",
+}
+_POINTS = {
+    "f_msy": "F at MSY",
+    "annual_mortality_at_msy": "Annual mortality at MSY",
+    "msy_kg": "MSY ({})",
+    "spr_at_msy": "SPR at MSY",
+    "ssb_at_msy_kg": "Spawners at MSY ({})",
+    "unfished_ssb_kg": "Unfished spawners ({})",
+    "spr_at_target": "SPR at the target",
+}
+_MOST_NAMED = 12  # points; more are numbered
+
+
+def _rows(part: Part) -> pd.DataFrame:
+    return part.outputs["study_results"]
+
+
+def _is_perfect(part: Part) -> bool:
+    return part.outputs["described"]["perfect"]
+
+
+def _labelled(part: Part) -> str:
+    return f"{part.name} ({PERFECT})" if _is_perfect(part) else part.name
+
+
+def _depleted(parts: list[Part]) -> str:
+    shares = " or ".join(sorted({f"{part.settings.depleted_below * 100:g}%" for part in parts}))
+    return f"A population is depleted when its spawning biomass is under {shares} of unfished."
+
+
+def _summary(parts: list[Part], weights_in: str) -> list[Grid]:
+    headers, rows = headlines("mixing", {part.name: _rows(part) for part in parts}, weights_in)
+    numbered = [[f"{number}. {row[0]}", *row[1:]] for number, row in enumerate(rows, start=1)]
+    rules = [[part.name, f"{part.description} {part.outputs['described']['rule']}"] for part in parts]
+    caption = f"Medians over the replicates, for all areas together. {_depleted(parts)}"
+    caption += " Perfect information is a comparison that no manager has." if any(map(_is_perfect, parts)) else ""
+    folded = "What each scenario is" if len(parts) > _MOST_NAMED else ""
+    return [Grid(headers, numbered, caption), Grid(["Scenario", "Rule and assessment"], rules, "", 2, folded)]
+
+
+def _trade_offs(parts: list[Part], weights_in: str) -> Iterator[Drawn]:
+    hollow = f" Hollow diamonds have {PERFECT}." if any(map(_is_perfect, parts)) else ""
+    key = f"Medians, with lines over the middle half of the replicates.{hollow}"
+    figure, (axes,) = new_panels(1, 1, 4.5)
+    points = [
+        Point(part.name if len(parts) <= _MOST_NAMED else str(number), _rows(part), _is_perfect(part))
+        for number, part in enumerate(parts, start=1)
+    ]
+    against_risk(axes, points, "total_yield_kg", "worst_percent_years_depleted", weights_in)
+    numbers = " Numbers are those of the first table."
+    caption = f"All areas' yield, against the risk to the worst population. {key}"
+    yield figure, caption + numbers * (len(parts) > _MOST_NAMED), "Total yield against risk, for each scenario."
+
+    def named(metric: str) -> set[str]:
+        return {area for part in parts for area in _rows(part).area[_rows(part).metric == metric]}
+
+    homes = sorted(named("mean_yield_kg") & named("percent_years_depleted"), key=lambda area: (len(area), area))
+    if len(homes) > 1 and len(parts) > 1:
+        figure, panels = new_panels(len(homes), 2, 3.4 if len(parts) <= _MOST_NAMED else 4.4)
+        for axes, area in zip(panels, homes, strict=True):
+            own = [
+                Point(str(number), point.rows[point.rows.area == area], point.hollow)
+                for number, point in enumerate(points, start=1)
+            ]
+            against_risk(axes, own, "mean_yield_kg", "percent_years_depleted", weights_in)
+            axes.set_title(f"Area {printable(area)}")
+        caption = f"Each area's yield, against the risk to the population of its name. {key}{numbers}"
+        yield figure, caption, "Yield against risk in each area, for each scenario."
+
+
+def _by_area(parts: list[Part], weights_in: str) -> Grid:
+    table = []
+    for part in parts:
+        medians = _rows(part).groupby(["area", "metric"]).value.median().unstack().reindex(columns=_BY_AREA)
+        for area, row in medians.dropna(how="all").iterrows():
+            table.append([_labelled(part), area, *(written(metric, row[metric], weights_in) for metric in _BY_AREA)])
+    headers = ["Scenario", "Area", *(heading(metric, weights_in) for metric in _BY_AREA)]
+    caption = "Yield and F are the area's. Spawners are those of the population of that name, wherever it is fished."
+    return Grid(headers, table, caption, 2, "The medians, as a table")
+
+
+def _assessments(parts: list[Part]) -> Grid:
+    table = [
+        [
+            part.name,
+            failed_fits(_rows(part)),
+            f"{of_metric(_rows(part), 'fits_on_bound').sum():,.0f}",
+            *(written(metric, of_metric(_rows(part), metric).median(), "kg") for metric in _ERRORS),
+        ]
+        for part in parts
+    ]
+    caption = "A failed fit leaves the old limit standing. Errors are relative, and medians over replicates and areas."
+    return Grid(["Scenario", "Failed fits", "Fits on a bound", *_ERRORS.values()], table, caption)
+
+
+def _reference_points(parts: list[Part], weights_in: str) -> Grid:
+    """Populations that come out alike share a row."""
+    alike: dict[tuple[str, ...], dict[str, list[str]]] = {}
+    for part in parts:
+        for population, rows in part.outputs["study_estimates"].groupby("population", sort=False):
+            values = dict(zip(rows.quantity, rows.value, strict=True))
+            cells = tuple(written(name, values.get(name, float("nan")), weights_in) for name in _POINTS)
+            alike.setdefault(cells, {}).setdefault(part.name, []).append(population)
+    table = []
+    for cells, members in alike.items():
+        first, *others = members
+        where = first + (f" and {len(others)} more" if others else "")
+        table.append([", ".join(members[first]), where, *cells])
+    headers = ["Population", "In scenario", *(label.format(weights_in) for label in _POINTS.values())]
+    caption = "At equilibrium, with no mixing. SPR is spawning biomass per recruit, as a share of that with no fishing."
+    return Grid(headers, table, caption, 2)
+
+
+def report(about: dict[str, Any], parts: list[dict[str, Any]], weights_in: str, **inputs: Any) -> Outcome:
+    scenarios = parts_with(parts, inputs)
+    results = {_labelled(part): _rows(part) for part in scenarios}
+    assessed = [part for part in scenarios if not _is_perfect(part)]
+    sections = [
+        Section("Scenarios", tables=_summary(scenarios, weights_in)),
+        Section("Yield against risk", figures=figures(_trade_offs(scenarios, weights_in))),
+        Section("Each area", "", [_by_area(scenarios, weights_in)], figures(boxes(results, _BOXED, weights_in))),
+        *([Section("How the assessments did", tables=[_assessments(assessed)])] if assessed else []),
+        Section("Reference points", tables=[_reference_points(scenarios, weights_in)]),
+    ]
+    return page(about, scenarios, sections)

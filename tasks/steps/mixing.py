@@ -1,0 +1,35 @@
+"""The steps of a study of mixing stocks."""
+
+from typing import Any
+
+import pandas as pd
+
+from models.mixing import study
+from models.mixing.fitted_units import FittedUnit, with_units
+from schemas.settings.mixing import Mixing
+from schemas.settings.model import Model
+from schemas.study_results import STUDY_ESTIMATES, STUDY_RESULTS
+from tasks.step import Outcome
+
+
+def _filled_in(mixing: Mixing, models: dict[str, Model], fitted: dict[str, Any]) -> tuple[Mixing, list[str]]:
+    fits = {
+        unit: FittedUnit(model, fitted[f"history/{unit}"], fitted[f"results/{unit}"]) for unit, model in models.items()
+    }
+    return with_units(mixing, fits) if fits else (mixing, [])
+
+
+def prepare(mixing: Mixing, models: dict[str, Model], **fitted: Any) -> Outcome:
+    """Reference points. Whatever the replicates would refuse is refused here, before any is begun."""
+    mixing, notes = _filled_in(mixing, models, fitted)
+    described = {"rule": study.describe(mixing), "perfect": mixing.perfect, "settings": mixing.written()}
+    estimates = STUDY_ESTIMATES.conform(study.reference_points(mixing))
+    return Outcome({STUDY_ESTIMATES.name: estimates, "described": described}, warnings=notes)
+
+
+def replicates(
+    mixing: Mixing, models: dict[str, Model], seed: int, first: int, last: int, prepared: pd.DataFrame, **fitted: Any
+) -> Outcome:
+    """`prepared` is declared so that this waits for `prepare`, and is skipped if that refuses."""
+    rows = study.replicates(_filled_in(mixing, models, fitted)[0], seed, range(first, last + 1))
+    return Outcome({"replicates": STUDY_RESULTS.conform(rows)})
