@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Array
 from models.catch_at_age.fit import Fit
+from models.numerics.laplace import marginal_hessian
 
 _MOST_NAMED = 4
+_NO_SD = np.log(0.002)  # twice an SD's default lower bound
 _MORTALITY = ("natural_mortality", "lamprey", "recruitment.survival")
 
 
@@ -29,8 +32,34 @@ def _named(fit: Fit, blame: Array) -> str:
     return names + (f"; and {len(order) - _MOST_NAMED} more" if len(order) > _MOST_NAMED else "")
 
 
+def _vanished(fit: Fit) -> NDArray[np.bool_]:
+    """The SDs that ran to 0 in a model with random effects."""
+    problem = fit.problem
+    return problem.sds & problem.random.any() & fit.on_bound & (fit.optimum.point < _NO_SD)
+
+
+def _random_effects(fit: Fit) -> Iterator[str]:
+    problem, point = fit.problem, fit.optimum.point
+    is_sigma = np.array([parameter.name == "sigma" for parameter in problem.parameters], dtype=bool)
+    if (_vanished(fit) & is_sigma).any():
+        yield (
+            "The common SD (`sigma`) ran to 0: the data cannot tell errors of observation from the random effects. "
+            "Fix `sigma`, give it a prior, or state each harvest's and index's `sd`."
+        )
+    if (vanished := _vanished(fit) & ~is_sigma).any():
+        yield (
+            f"The data show no yearly variation: {_named(fit, vanished * 1.0)} ran to 0. Remove that variation from "
+            "the model, or give its SD an `sd_prior`, or state it with `sd` and `keep_sd = true`."
+        )
+    if (wild := problem.random & ((point < problem.bounds[:, 0]) | (point > problem.bounds[:, 1]))).any():
+        yield (
+            f"Random effects went beyond any believable value: {_named(fit, wild * 1.0)}. Give their SD an "
+            "`sd_prior`, or state it with `sd` and `keep_sd = true`."
+        )
+
+
 def _bounds(fit: Fit) -> Iterator[str]:
-    stuck = np.flatnonzero(fit.on_bound)
+    stuck = np.flatnonzero(fit.on_bound & ~_vanished(fit))
     for position in stuck[:_MOST_NAMED]:
         parameter, value = fit.problem.parameters[position], fit.optimum.point[position]
         side = "lower" if value - parameter.lower < parameter.upper - value else "upper"
@@ -86,9 +115,19 @@ def _blamed(fit: Fit, correlation: Array) -> str:
     return _named(fit, blame) + (f". It also depends on {_named(fit, mortality)}" if unnamed else "")
 
 
+def _spectrum(fit: Fit) -> tuple[Array, Array]:
+    """The eigenvalues of the minimised objective's Hessian, and their directions among all parameters."""
+    # Nothing is left to determine in an SD that vanished, and it has a reason of its own.
+    random, kept = fit.problem.random, ~_vanished(fit)
+    eigenvalues, among_fixed = np.linalg.eigh(marginal_hessian(fit.optimum.hessian[np.ix_(kept, kept)], random[kept]))
+    directions = np.zeros((len(random), len(eigenvalues)))
+    directions[kept & ~random] = among_fixed
+    return eigenvalues, directions
+
+
 def judge(fit: Fit) -> Verdict:
     rule, optimum = fit.problem.model.acceptance, fit.optimum
-    reasons = list(_bounds(fit))
+    reasons = [*_bounds(fit), *_random_effects(fit)]
 
     slopes = np.nan_to_num(np.abs(optimum.gradient), nan=np.inf)
     if (inside := np.where(fit.on_bound, 0, slopes)).max(initial=0) >= rule.largest_gradient:
@@ -100,8 +139,8 @@ def judge(fit: Fit) -> Verdict:
     smallest = np.nan
     if not np.isfinite(optimum.hessian).all():
         reasons.append("The Hessian could not be computed. Try other starting values, or narrower bounds.")
-    elif len(optimum.point):
-        eigenvalues, directions = np.linalg.eigh(optimum.hessian)
+    elif (~fit.problem.random & ~_vanished(fit)).any():
+        eigenvalues, directions = _spectrum(fit)
         smallest = eigenvalues[0]
         if (flat := eigenvalues <= rule.smallest_eigenvalue).any():
             reasons.append(

@@ -9,10 +9,11 @@ from models.arrays import Array, Arrays
 from models.catch_at_age.likelihood import NormalTerm
 from models.catch_at_age.parameters import PLAIN, Default, Parameters
 from schemas.settings.model import Model
-from schemas.settings.parameters import AgeParameter, Parameter, Spread, age_range, estimated
+from schemas.settings.parameters import AgeParameter, Parameter, Process, Spread, age_range, estimated
 
 REWEIGHTING = "reweighting/"  # data under this prefix multiply a component's SD or sample sizes
 DEVIATIONS = Default(0.0, phase=2, bounds=(-10.0, 10.0), scale=PLAIN)
+_PROCESS_SD = Default(0.2, phase=3, bounds=(1e-3, 10.0))
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Evaluation:
         self.quantities: dict[tuple[str, str | None], Quantity] = {}
         self.comparisons: list[Comparison] = []
         self.reweighted: list[str] = []
+        self.sds: list[str] = ["sigma"]  # the parameters that are SDs
         self.sigma: Array | float = 1.0
 
     @property
@@ -83,6 +85,15 @@ class Evaluation:
         counted = np.ones(residuals.shape) if counted is None else counted
         self.normal_terms[component] = NormalTerm(residuals, counted, spread, factor)
 
+    def process(self, component: str, meaning: str, residuals: Array, process: Spread) -> None:
+        """The density of a walk's steps or of yearly deviations, with its SD a parameter if they are random effects."""
+        self.normal(component, residuals, process)
+        if isinstance(process, Process) and process.estimates_sd:
+            self.sds.append(f"{component}.sd")
+            setting = Parameter.model_construct(start=process.sd, prior=process.sd_prior)
+            sd = self.constants(self.sds[-1], f"the SD of {meaning}", setting, _PROCESS_SD)
+            self.normal_terms[component] = replace(self.normal_terms[component], estimated_sd=sd.reshape(()))
+
     def _free(self, name: str, meaning: str, setting: Parameter, default: Default, each: Sequence[object]) -> Array:
         """Estimated values on the free scale, under their prior."""
         values = self.parameters.take(name, meaning, setting, default, each)
@@ -102,9 +113,10 @@ class Evaluation:
 
     def deviations(self, name: str, meaning: str, spread: Spread, years: list[int], phase: int | None = None) -> Array:
         """Penalised log-scale deviations in some years, and 0 in the others."""
-        default = replace(DEVIATIONS, phase=phase or DEVIATIONS.phase)
+        random = isinstance(spread, Process) and spread.random_effects
+        default = replace(DEVIATIONS, phase=phase or DEVIATIONS.phase, random=random)
         values = self.parameters.take(name, f"the deviation of {meaning} in {{}}", estimated(), default, years)
-        self.normal(name, values, spread)
+        self.process(name, f"the yearly deviations of {meaning}", values, spread)
         return self.in_years(values, years)
 
     def in_years(self, values: Array, years: list[int]) -> Array:
@@ -134,10 +146,9 @@ class Evaluation:
                 years[:1] if walk else [None],
             )
         if walk:
-            free = np.concatenate(
-                [level, self.parameters.take(name, f"{meaning} in {{}}", setting, default, years[1:])]
-            )
-            self.normal(name, free[1:] - free[:-1], setting)
+            later = replace(default, random=setting.random_effects)
+            free = np.concatenate([level, self.parameters.take(name, f"{meaning} in {{}}", setting, later, years[1:])])
+            self.process(name, f"the yearly changes in {meaning}", free[1:] - free[:-1], setting)
         elif setting.varies == "deviations":
             free = level + self.deviations(name, meaning, setting, years, setting.phase)
         else:

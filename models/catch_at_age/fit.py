@@ -1,4 +1,4 @@
-"""Fit a model by maximum (penalised) likelihood."""
+"""Fit a model by maximum likelihood: penalised, or marginal where it has random effects."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,8 @@ from models.catch_at_age.evaluation import REWEIGHTING, Evaluation
 from models.catch_at_age.model import evaluate
 from models.catch_at_age.parameters import Estimated
 from models.numerics import search
-from models.numerics.optimiser import Optimum, minimise, polish
+from models.numerics.laplace import Laplace
+from models.numerics.optimiser import Optimum, polish
 from models.numerics.quasi_newton import Descent
 from models.numerics.tracing import Graph
 from schemas.faults import LakestockError
@@ -24,7 +25,11 @@ _REWEIGHTING_RANGE = (1e-3, 1e3)  # beyond this a variance is running away, not 
 
 
 class Problem:
-    """A model and its data, traced and ready to optimise."""
+    """A model and its data, traced and ready to optimise.
+
+    `graph` is always the joint negative log density. The searches integrate out the parameters in `random`, and give
+    them at their modes.
+    """
 
     def __init__(self, model: Model, data: Arrays) -> None:
         self.model = model
@@ -40,45 +45,67 @@ class Problem:
         self.data = {**{REWEIGHTING + component: np.ones(()) for component in self.reweighted}, **data}
         self.start = np.array([parameter.start for parameter in self.parameters])
         self.bounds = np.array([(parameter.lower, parameter.upper) for parameter in self.parameters]).reshape(-1, 2)
-        self.random = np.zeros(len(self.parameters), dtype=bool)
+        self.phases = np.array([parameter.phase for parameter in self.parameters], dtype=int)
+        self.random = np.array([parameter.random for parameter in self.parameters], dtype=bool)
+        self.sds = np.array([parameter.name in at_start.sds for parameter in self.parameters], dtype=bool)
         self.graph = Graph(self._objective_and_quantities, len(self.parameters), self.data)
 
     def _objective_and_quantities(self, vector: Array, data: Arrays) -> tuple[Array, Array]:
         evaluation = evaluate(self.model, self.data, vector, data)
         return evaluation.objective, np.concatenate([q.values.reshape(-1) for q in evaluation.quantities.values()])
 
+    @property
+    def _laplace(self) -> Laplace:
+        return Laplace(self.graph, self.bounds, self.phases, self.random, self.sds)
+
+    def use(self, data: Arrays) -> None:
+        """Swap in other values for some data. The years and cells that have observations must stay the same."""
+        self.data = self.data | data
+        self.graph.use(data)
+
     def evaluate(self, vector: Array) -> Evaluation:
         with np.errstate(all="ignore"):
             return evaluate(self.model, self.data, vector)
 
     def minimise(self, start: Array) -> Optimum:
-        phases = np.array([parameter.phase for parameter in self.parameters], dtype=int)
-        return minimise(self.graph.value_and_gradient, start, self.bounds, phases)
+        if self.random.any():
+            return self._laplace.minimise(start)
+        return search.minimise(self.graph, start, self.bounds, self.phases)
 
     def refit(
         self, start: Array, near: Array | None, held: NDArray[np.bool_] | None = None, tolerance: float = 1e-5
     ) -> Descent:
         """A quick fit to the current data, where `near` is the covariance of a similar fit.
 
-        Parameters in `held` stay at their start. A Hessian is computed only if the quick search fails.
+        Parameters in `held` stay at their start. If the quick search fails, a slow and sure one takes over.
         """
         held = np.zeros(len(start), dtype=bool) if held is None else held
+        if self.random.any():
+            return self._laplace.refit(start, near, held, tolerance)
         return search.refit(self.graph, start, self.bounds, near, held, tolerance)
+
+    def polish(self, point: Array, near: Array | None = None) -> Optimum:
+        """From a point at or near the optimum, such as a refit's, to the optimum with its Hessian."""
+        if self.random.any():
+            return self._laplace.polish(point, near)
+        return polish(self.graph.value_and_gradient, point, self.bounds, self.graph.hessian)
 
     def reweight(self, optimum: Optimum) -> tuple[Optimum, list[str]]:
         """Refit until each iterated variance agrees with its residuals. Also gives those that never do."""
+        if not self.reweighted:
+            return optimum, []
+        point, near = optimum.point, search.rough_covariance(optimum.hessian)
         for _ in range(_REWEIGHTING_ROUNDS):
-            evaluation = self.evaluate(optimum.point)
+            evaluation = self.evaluate(point)
             factors = {component: reweighting.factor(evaluation, component) for component in self.reweighted}
             unsettled = [name for name, factor in factors.items() if not abs(factor - 1) < _REWEIGHTING_TOLERANCE]
             revised = {REWEIGHTING + name: self.data[REWEIGHTING + name] * factor for name, factor in factors.items()}
             least, most = _REWEIGHTING_RANGE
             if not unsettled or not all(least < value < most for value in revised.values()):
                 break
-            self.data |= revised
-            self.graph.use(self.data)
-            optimum = polish(self.graph.value_and_gradient, optimum.point, self.bounds)
-        return optimum, unsettled
+            self.use(revised)
+            point = self.refit(point, near).point
+        return optimum if point is optimum.point else self.polish(point, near), unsettled
 
 
 @dataclass(frozen=True)
@@ -91,9 +118,14 @@ class Fit:
     def evaluation(self) -> Evaluation:
         return self.problem.evaluate(self.optimum.point)
 
+    @property
+    def laplace_term(self) -> float:
+        """What integrating out random effects adds to the sum of the likelihood's components."""
+        return self.optimum.value - float(self.evaluation.objective) if self.problem.random.any() else 0.0
+
     @cached_property
     def on_bound(self) -> np.ndarray:
-        return (np.abs(self.optimum.point[:, None] - self.problem.bounds) < 1e-3).any(axis=1)
+        return (np.abs(self.optimum.point[:, None] - self.problem.bounds) < 1e-3).any(axis=1) & ~self.problem.random
 
     @cached_property
     def covariance(self) -> Array | None:
@@ -127,4 +159,11 @@ class Fit:
 
 def fit(model: Model, data: Arrays) -> Fit:
     problem = Problem(model, data)
-    return Fit(problem, *problem.reweight(problem.minimise(problem.start)))
+    optimum = problem.minimise(problem.start)
+    if problem.random.any() and not np.isfinite(optimum.value):
+        raise LakestockError(
+            f"The random effects of `{'`, `'.join(model.random_effects)}` have no single most likely value, so they "
+            "cannot be integrated out. Fit without `random_effects` to see what the data leave open, or start from "
+            "a smaller `sd`."
+        )
+    return Fit(problem, *problem.reweight(optimum))

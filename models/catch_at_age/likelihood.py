@@ -18,8 +18,11 @@ class NormalTerm:
     counted: Array  # 1 for each residual that is in the likelihood
     spread: Spread
     sd_factor: Array | float  # from reweighting, or from each year's CV
+    estimated_sd: Array | None = None  # of random effects; the setting is then only its start
 
     def sd(self, sigma: Array | float) -> Array:
+        if self.estimated_sd is not None:
+            return self.estimated_sd * np.ones(self.counted.shape)
         ratio = self.spread.ratio
         return (sigma * ratio if ratio else self.spread.sd or 1.0) * self.sd_factor * np.ones(self.counted.shape)
 

@@ -35,6 +35,7 @@ class Default:
     phase: int
     bounds: tuple[float, float] | None = None
     scale: Scale = LOG
+    random: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Estimated:
     lower: float
     upper: float
     phase: int
+    random: bool = False  # integrated out
 
     @property
     def setting(self) -> str:
@@ -75,7 +77,7 @@ def _declare(name: str, meaning: str, setting: Parameter, default: Default) -> E
     if not lower < start < upper:
         margin = min(1.0, (upper - lower) / 2)
         start = float(np.clip(start, lower + margin, upper - margin))
-    return Estimated(name, meaning, default.scale, start, lower, upper, setting.phase or default.phase)
+    return Estimated(name, meaning, default.scale, start, lower, upper, setting.phase or default.phase, default.random)
 
 
 class Parameters:

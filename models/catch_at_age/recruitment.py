@@ -11,6 +11,7 @@ from schemas.settings.parameters import AgeParameter, age_range
 from schemas.settings.population import (
     Hatchery,
     MixedRecruits,
+    PenalisedRecruits,
     RandomWalkRecruits,
     RickerRecruits,
     StockedFirstYear,
@@ -51,12 +52,20 @@ def wild_recruits(evaluation: Evaluation) -> Array:
     path, settings = wild_settings(evaluation.model)
     if settings is None:
         return np.zeros(len(evaluation.years))
-    default = Default(_typical_recruits(evaluation), phase=1)
-    recruits = evaluation.constants(
-        f"{path}.recruits", "wild recruits in {}", settings.recruits, default, evaluation.years
-    )
+    typical, years = _typical_recruits(evaluation), evaluation.years
+
+    def take(years: list[int], random: bool) -> Array:
+        default = Default(typical, phase=1, random=random)
+        return evaluation.constants(f"{path}.recruits", "wild recruits in {}", settings.recruits, default, years)
+
+    if isinstance(settings, PenalisedRecruits) and settings.random_effects:
+        # Years with no spawners, or no year before them, have no density, and so are fixed effects.
+        first = spawner_lag(evaluation.model, settings) if isinstance(settings, RickerRecruits) else 1
+        recruits = np.concatenate([take(years[:first], False), take(years[first:], True)])
+    else:
+        recruits = take(years, False)
     if isinstance(settings, RandomWalkRecruits):
-        evaluation.normal(path, np.log(recruits[1:] / recruits[:-1]), settings)
+        evaluation.process(path, "the yearly changes in wild recruits", np.log(recruits[1:] / recruits[:-1]), settings)
     return recruits
 
 
@@ -85,7 +94,8 @@ def penalise_toward_ricker(evaluation: Evaluation, recruits: Array, spawning_bio
         Default(lambda: 0.5 / float(eggs.mean()), phase=2),
     )
     alpha, beta = (np.broadcast_to(value, recruits.shape)[lag:] for value in (alpha, beta))
-    evaluation.normal(path, np.log(recruits[lag:] / (alpha * eggs)) + beta * eggs, ricker)
+    residuals = np.log(recruits[lag:] / (alpha * eggs)) + beta * eggs
+    evaluation.process(path, "wild recruits around the Ricker curve", residuals, ricker)
 
 
 def _from_stocking(evaluation: Evaluation, settings: StockedFirstYear) -> Array:

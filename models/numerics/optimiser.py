@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from models.arrays import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
+Hessian = Callable[[Array], Array]
 
 _DIFFERENCE = 1e-5  # central differences of an exact gradient are then good to about eight digits
-_GRADIENT_GOAL = 1e-8  # far under any acceptance rule, so that a parameter drifting to a bound shows it
+GRADIENT_GOAL = 1e-8  # far under any acceptance rule, so that a parameter drifting to a bound shows it
 _NEWTON_STEPS = 80
 _LONGEST_STEP = 2.0
 _STEEP = 0.01  # curvature above this marks the walls of a valley, and not its floor
@@ -46,6 +47,8 @@ def _finite(value: float, gradient: Array) -> bool:
 def _quasi_newton(
     objective: Objective, start: Array, bounds: Array, active: NDArray[np.bool_], iterations: int
 ) -> Array:
+    from scipy.optimize import minimize  # slow to import, and most fits never come here
+
     point = start.copy()
     ceiling = objective(start)[0]
 
@@ -86,15 +89,16 @@ def _trials(
         yield trial
 
 
-def polish(objective: Objective, point: Array, bounds: Array) -> Optimum:
+def polish(objective: Objective, point: Array, bounds: Array, exact: Hessian | None = None) -> Optimum:
     """Newton steps from a point near the optimum. L-BFGS-B alone stops at gradients near 1."""
+    hessian_at = exact or partial(hessian, objective)
     lower, upper = bounds.T
     value, gradient = objective(point)
     for _ in range(_NEWTON_STEPS):
-        curvature = hessian(objective, point)
+        curvature = hessian_at(point)
         free = ~(((point <= lower) & (gradient > 0)) | ((point >= upper) & (gradient < 0)))
         largest = np.abs(gradient[free]).max(initial=0)
-        if largest < _GRADIENT_GOAL or not np.isfinite(curvature).all():
+        if largest < GRADIENT_GOAL or not np.isfinite(curvature).all():
             return Optimum(point, value, gradient, curvature)
         rounding = 1e-13 * (1 + abs(value))
         for trial in _trials(objective, point, bounds, free, curvature):
@@ -106,13 +110,15 @@ def polish(objective: Objective, point: Array, bounds: Array) -> Optimum:
                 break
         else:
             return Optimum(point, value, gradient, curvature)
-    return Optimum(point, value, gradient, hessian(objective, point))
+    return Optimum(point, value, gradient, hessian_at(point))
 
 
-def minimise(objective: Objective, start: Array, bounds: Array, phases: NDArray[np.int_]) -> Optimum:
+def minimise(
+    objective: Objective, start: Array, bounds: Array, phases: NDArray[np.int_], exact: Hessian | None = None
+) -> Optimum:
     """Each parameter stays at its start until its phase. `bounds` has a row of (lower, upper) for each."""
     point = start
     for phase in np.unique(phases):
         iterations = _FINAL_ITERATIONS if phase == phases.max() else _EARLY_ITERATIONS
         point = _quasi_newton(objective, point, bounds, phases <= phase, iterations)
-    return polish(objective, point, bounds)
+    return polish(objective, point, bounds, exact)

@@ -1,30 +1,31 @@
 """Searches that try a quick way first, and fall back on the slow and sure one of `optimiser`."""
 
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Array
 from models.numerics import optimiser
+from models.numerics.optimiser import GRADIENT_GOAL, Objective, Optimum, polish
 from models.numerics.quasi_newton import Descent, descend
+from models.numerics.tracing import Graph
 
 Mask = NDArray[np.bool_]
 
-_UNKNOWN_VARIANCE = 0.01  # of a parameter whose curvature nothing has shown yet
+UNKNOWN_VARIANCE = 0.01  # of a parameter whose curvature nothing has shown yet
+_EARLY_ITERATIONS, _EARLY_TOLERANCE = 30, 0.1  # an early phase need only find the neighbourhood
+_FLAT = 1e-3  # an eigenvalue under this marks a ridge, along which searches may part
+_SAME_VALUE = 1e-6
 
 
-class Surface(Protocol):
-    def value_and_gradient(self, parameters: Array) -> tuple[float, Array]: ...
-
-    def hessian(self, parameters: Array) -> Array: ...
+def most_iterations(parameters: int) -> int:
+    return 300 + 5 * parameters
 
 
-def _conditional(covariance: Array | None, held: Mask) -> Array:
+def conditional(covariance: Array | None, held: Mask) -> Array:
     """The covariance of the other parameters once some are held. One that was on a bound had none."""
     if covariance is None:
-        return _UNKNOWN_VARIANCE * np.eye(int((~held).sum()))
-    covariance = covariance + np.diag(np.where(np.diag(covariance) > 0, 0, _UNKNOWN_VARIANCE))
+        return UNKNOWN_VARIANCE * np.eye(int((~held).sum()))
+    covariance = covariance + np.diag(np.where(np.diag(covariance) > 0, 0, UNKNOWN_VARIANCE))
     if not held.any():
         return covariance
     between = covariance[np.ix_(~held, held)]
@@ -32,7 +33,15 @@ def _conditional(covariance: Array | None, held: Mask) -> Array:
     return covariance[np.ix_(~held, ~held)] - explained
 
 
-def _holding(objective: optimiser.Objective, point: Array, held: Mask) -> optimiser.Objective:
+def rough_covariance(hessian: Array) -> Array:
+    """The inverse, made positive definite and kept short along ridges: good enough to steer a search."""
+    if not np.isfinite(hessian).all():
+        return UNKNOWN_VARIANCE * np.eye(len(hessian))
+    eigenvalues, directions = np.linalg.eigh(hessian)
+    return (directions / np.maximum(np.abs(eigenvalues), 1.0)) @ directions.T
+
+
+def holding(objective: Objective, point: Array, held: Mask) -> Objective:
     """The objective as a function of the parameters that are not held."""
     if not held.any():
         return objective
@@ -46,17 +55,54 @@ def _holding(objective: optimiser.Objective, point: Array, held: Mask) -> optimi
     return restricted
 
 
-def refit(surface: Surface, start: Array, bounds: Array, near: Array | None, held: Mask, tolerance: float) -> Descent:
+def in_phases(
+    objective: Objective, start: Array, bounds: Array, phases: NDArray[np.int_], held: Mask, tolerance: float
+) -> Array:
+    """BFGS phase by phase, each phase keeping the curvature that the earlier ones learnt."""
+    point, inverse = start.copy(), UNKNOWN_VARIANCE * np.eye(len(start))
+    rounds = [(~held & (phases <= phase), _EARLY_TOLERANCE, _EARLY_ITERATIONS) for phase in np.unique(phases[~held])]
+    for free, goal, iterations in [*rounds, (~held, tolerance, most_iterations(len(start)))]:
+        among = np.ix_(free, free)
+        found = descend(holding(objective, point, ~free), point[free], inverse[among], bounds[free], goal, iterations)
+        point[free], inverse[among] = found.point, found.inverse_hessian
+    return point
+
+
+def _beyond_doubt(optimum: Optimum, bounds: Array) -> bool:
+    """A true minimum, inside its bounds and on no ridge."""
+    if not (np.isfinite(optimum.hessian).all() and np.abs(optimum.gradient).max(initial=0) < 100 * GRADIENT_GOAL):
+        return False
+    try:
+        np.linalg.cholesky(optimum.hessian - _FLAT * np.eye(len(bounds)))
+    except np.linalg.LinAlgError:
+        return False
+    return bool((np.abs(optimum.point[:, None] - bounds) > 1e-3).all())
+
+
+@np.errstate(all="ignore")
+def minimise(graph: Graph, start: Array, bounds: Array, phases: NDArray[np.int_]) -> Optimum:
+    """As `optimiser.minimise`, which also searches whenever the quick result is in doubt. The lower one stands."""
+    objective, nothing = graph.value_and_gradient, np.zeros(len(start), dtype=bool)
+    quick = polish(
+        objective, in_phases(objective, start, bounds, phases, nothing, GRADIENT_GOAL), bounds, graph.hessian
+    )
+    if _beyond_doubt(quick, bounds):
+        return quick
+    sure = optimiser.minimise(objective, start, bounds, phases, graph.hessian)
+    return quick if quick.value < sure.value - _SAME_VALUE else sure
+
+
+@np.errstate(all="ignore")
+def refit(graph: Graph, start: Array, bounds: Array, near: Array | None, held: Mask, tolerance: float) -> Descent:
     """Minimise over the parameters that are not held. The gradient that it gives covers the held ones too."""
     free = ~held
-    objective, limits = _holding(surface.value_and_gradient, start, held), bounds[free]
-    found = descend(objective, start[free], _conditional(near, held), limits, tolerance, 300 + 5 * len(start))
+    objective, limits = holding(graph.value_and_gradient, start, held), bounds[free]
+    found = descend(objective, start[free], conditional(near, held), limits, tolerance, most_iterations(len(start)))
     if not found.converged and np.isfinite(found.value):
-        with np.errstate(all="ignore"):
-            sure = optimiser.minimise(objective, found.point, limits, np.ones(len(limits), dtype=int))
+        sure = optimiser.minimise(objective, found.point, limits, np.ones(len(limits), dtype=int))
         found = descend(objective, sure.point, found.inverse_hessian, limits, tolerance, 0)
     if not held.any():
         return found
     point, inverse = start.copy(), np.zeros((len(start), len(start)))
     point[free], inverse[np.ix_(free, free)] = found.point, found.inverse_hessian
-    return Descent(point, *surface.value_and_gradient(point), inverse, found.converged)
+    return Descent(point, *graph.value_and_gradient(point), inverse, found.converged)

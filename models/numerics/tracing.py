@@ -83,7 +83,8 @@ class Graph:
 
     def hessian(self, parameters: Array, directions: Array | None = None) -> Array:
         """The objective's Hessian; or, for each row of `directions`, a row that is the Hessian times it."""
-        return self._along(self._second_order, parameters, directions)
+        rows = self._along(self._second_order, parameters, directions)
+        return (rows + rows.T) / 2 if directions is None else rows
 
     def curvature_gradient(self, parameters: Array, directions: Array) -> Array:
         """The gradient of the sum of v' H v over the rows v of `directions`, where H is the Hessian."""

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from schemas.settings.base import Age, Fraction, NotNegative, Positive, Settings, Text, Year
-from schemas.settings.parameters import SPREAD_SETTINGS, AboveZero, Constant, Spread, estimated
+from schemas.settings.parameters import SPREAD_SETTINGS, AboveZero, Constant, Process, Spread, estimated
 from schemas.settings.selectivity import Selectivity
 
 
@@ -103,7 +103,7 @@ class Fleet(Gear):
 
     harvest: Harvest = Field(description="Fit to its harvest.")
     catchability: AboveZero = Field(default_factory=estimated, description="F per unit of effort.")
-    effort_deviations: Spread | None = Field(None, description="Let each year's F stray from q x effort.")
+    effort_deviations: Process | None = Field(None, description="Let each year's F stray from q x effort.")
     intensity: Constant | None = Field(None, description="Each year's fully selected F, without effort.")
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from schemas.faults import spans
 from schemas.settings.base import Age, Ages, Settings, Years
 from schemas.settings.fleets import AgeData, Fleet, Harvest, Index, Survey
 from schemas.settings.lamprey import Lamprey, require_model_years
-from schemas.settings.parameters import Parameter, Spread, require_each_age
+from schemas.settings.parameters import Parameter, Process, Spread, require_each_age
 from schemas.settings.population import (
     Acceptance,
     FirstYear,
@@ -90,6 +90,11 @@ class Model(Settings):
     @property
     def uses_sigma(self) -> bool:
         return any(spread.ratio for _, spread in self.parts(Spread))
+
+    @property
+    def random_effects(self) -> list[str]:
+        """The settings whose yearly values are integrated out."""
+        return [path for path, process in self.parts(Process) if process.random_effects]
 
     @model_validator(mode="after")
     def _gears_are_distinct(self) -> Self:
@@ -177,4 +182,8 @@ class Model(Settings):
     def _sigma_is_used(self) -> Self:
         if self.sigma and not self.uses_sigma:
             raise ValueError("`sigma` has no effect, as no SD is an `sd_ratio` or a `lambda`. Remove it.")
+        if self.sigma and self.sigma.concentrated and self.random_effects:
+            raise ValueError(
+                f'`sigma` has no closed form when `{self.random_effects[0]}` has random effects. Make it "estimated".'
+            )
         return self

@@ -9,6 +9,7 @@ from schemas.faults import spans
 from schemas.settings.base import Count, NotNegative, Positive, Settings, Year
 
 SPREAD_SETTINGS = ("sd", "sd_ratio", "lambda_", "iterate", "weight")
+_RANDOM_SETTINGS = ("random_effects", "keep_sd", "sd_prior")
 
 
 class Spread(Settings):
@@ -25,12 +26,17 @@ class Spread(Settings):
     def needs_sd(self) -> bool:
         return True
 
+    @property
+    def estimates_sd(self) -> bool:
+        """Whether its SD is a parameter of its own."""
+        return False
+
     @model_validator(mode="after")
     def _one_sd(self) -> Self:
         stated = self.given("sd", "sd_ratio", "lambda_")
         if len(stated) > 1:
             raise ValueError(f"`{stated[0]}` and `{stated[1]}` both set the SD. Keep one.")
-        if self.needs_sd() and not stated:
+        if self.needs_sd() and not stated and not self.estimates_sd:
             raise ValueError("it needs an SD. Add `sd` (on the log scale), `sd_ratio` or `lambda`.")
         if self.iterate and self.ratio is not None:
             raise ValueError("an SD that follows `sigma` cannot also be iterated. Give `sd` as its start.")
@@ -50,7 +56,42 @@ class Prior(Settings):
     weight: NotNegative = Field(1.0, description="Multiplies this component of the log likelihood.")
 
 
-class Parameter(Spread):
+class Process(Spread):
+    """Yearly changes in the stock or a fishery. They are penalised parameters unless they are made random effects."""
+
+    random_effects: bool = Field(
+        False, description="Integrate the yearly values out (Laplace) and estimate their SD. `sd` is then its start."
+    )
+    keep_sd: bool = Field(False, description="With `random_effects`, take `sd` as known.")
+    sd_prior: Prior | None = Field(None, description="With `random_effects`, a prior on the estimated SD.")
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        return given.model_dump(by_alias=True, exclude_unset=True) if type(given) is Spread else given
+
+    @property
+    def estimates_sd(self) -> bool:
+        return self.random_effects and not self.keep_sd and self.ratio is None
+
+    @model_validator(mode="after")
+    def _random_effects_have_a_density(self) -> Self:
+        asked = [name for name in ("keep_sd", "sd_prior") if getattr(self, name)]
+        if not self.random_effects:
+            if asked:
+                raise ValueError(f"`{asked[0]}` has no effect without `random_effects = true`. Remove it, or add that.")
+            return self
+        if self.iterate:
+            raise ValueError("random effects estimate their SD, which iterating would bias low. Set `iterate = false`.")
+        if self.weight != 1:
+            raise ValueError("a weighted density cannot be integrated. Remove `weight` from these random effects.")
+        if asked and self.ratio is not None:
+            raise ValueError(f"`{asked[0]}` has no effect on an SD that follows `sigma`. Remove it, or give `sd`.")
+        if self.keep_sd and self.sd_prior:
+            raise ValueError("`sd_prior` has no effect on an SD that is kept. Remove it, or `keep_sd`.")
+        return self
+
+
+class Parameter(Process):
     """A bare number fixes it, and `"estimated"` estimates it from Lakestock's own start and bounds."""
 
     fixed: NotNegative | None = Field(
@@ -90,7 +131,7 @@ class Parameter(Spread):
 
     @model_validator(mode="after")
     def _every_setting_acts(self) -> Self:
-        if not self.needs_sd() and (idle := self.given(*SPREAD_SETTINGS)):
+        if not self.needs_sd() and (idle := self.given(*SPREAD_SETTINGS, *_RANDOM_SETTINGS)):
             raise ValueError(f'`{idle[0]}` has no effect without `varies = "random_walk"` or "deviations".')
         if (self.varies == "blocks") != bool(self.blocks):
             raise ValueError('`varies = "blocks"` and `blocks = [year, ...]` go together. Give both.')
@@ -101,6 +142,8 @@ class Parameter(Spread):
                 raise ValueError(f"`{idle[0]}` has no effect on a fixed parameter. Remove one of the two.")
             if self.varies and (not self.needs_sd() or self.fixed == 0):
                 raise ValueError("only a value above 0 can be fixed and vary, by a random walk or deviations.")
+        if self.random_effects and self.varies == "random_walk" and (bound := self.given("lower", "upper")):
+            raise ValueError(f"`{bound[0]}` cannot hold for a walk of random effects, which has no bounds. Remove it.")
         ordered = [value for value in (self.lower, self.start, self.upper) if value is not None]
         if ordered != sorted(set(ordered)):
             raise ValueError("`start` must lie between `lower` and `upper`, in that order.")

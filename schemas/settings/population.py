@@ -11,8 +11,8 @@ from schemas.settings.parameters import (
     Constant,
     ConstantProportion,
     Parameter,
+    Process,
     Proportion,
-    Spread,
     estimated,
 )
 from schemas.settings.selectivity import Borrowed
@@ -28,13 +28,21 @@ class FreeRecruits(WildRecruits):
     form: Literal["free"]
 
 
-class RandomWalkRecruits(WildRecruits, Spread):
+class PenalisedRecruits(WildRecruits, Process):
+    @model_validator(mode="after")
+    def _random_recruits_are_free(self) -> Self:
+        if self.random_effects and (idle := self.recruits.given("fixed", "lower", "upper", "prior")):
+            raise ValueError(f"recruits that are random effects follow their own density. Remove `recruits.{idle[0]}`.")
+        return self
+
+
+class RandomWalkRecruits(PenalisedRecruits):
     """Each year's recruits are penalised toward the year before's."""
 
     form: Literal["random_walk"]
 
 
-class RickerRecruits(WildRecruits, Spread):
+class RickerRecruits(PenalisedRecruits):
     """Each year's recruits are penalised toward alpha S exp(-beta S), where S is their parents' eggs."""
 
     form: Literal["ricker"]
