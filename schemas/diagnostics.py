@@ -113,6 +113,7 @@ MODEL_COMPARISONS = Table(
         Column("parameters", "integer", "Number estimated, without random effects", False),
         Column("negative_log_likelihood", "number", "As in `fits`", False),
         Column("aic_change", "number", "AIC less that of `base`, where the likelihoods can be compared", False),
+        Column("tested_against", "text", "`base`, or else the smallest model that this one nests", False),
         Column("likelihood_ratio", "number", "Twice the gain of the larger model, where one nests the other", False),
         Column("degrees_of_freedom", "integer", "Parameters that the larger model adds", False),
         Column("p_value", "number", "From the chi-squared distribution", False),

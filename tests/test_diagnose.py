@@ -76,7 +76,7 @@ def test_named_models_are_compared_and_only_nested_ones_tested(diagnosed):
     assert (free.degrees_of_freedom, free.likelihood_ratio) == (2, pytest.approx(2 * 0.25, abs=0.1))
     assert free.p_value == pytest.approx(np.exp(-free.likelihood_ratio / 2))
     assert "flagged" in free.note
-    assert rows.p_value[["CAA1", "CAA2"]].isna().all()
+    assert rows.tested_against.dropna().to_dict() == {"free-m": "base", "CAA2": "CAA1"}
     assert rows.aic_change.notna().all()
 
 

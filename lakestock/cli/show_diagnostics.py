@@ -46,6 +46,7 @@ def _comparison(rows: pd.DataFrame) -> None:
         "status": "Status",
         "parameters": "Parameters",
         "aic_change": "AIC change",
+        "tested_against": "Against",
         "likelihood_ratio": "Ratio",
         "p_value": "p",
         "note": "Note",

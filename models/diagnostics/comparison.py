@@ -6,6 +6,7 @@ from typing import Any
 from scipy.special import chdtrc
 
 from models.diagnostics.refits import SAME_OPTIMUM
+from schemas.names import BASE
 from schemas.settings.base import Settings, flattened
 from schemas.settings.model import Model
 from schemas.settings.parameters import Prior
@@ -49,21 +50,29 @@ def nests(larger: Candidate, smaller: Candidate) -> bool:
     return all(any(path == name or path.startswith(f"{name}.") for name in added) for path in differing)
 
 
-def compare(base: Candidate, other: Candidate) -> dict[str, Any]:
-    if base.evidence != other.evidence:
-        return {"note": "Its data, components or weights differ from base's, so the likelihoods cannot be compared."}
-    gain = base.negative_log_likelihood - other.negative_log_likelihood
-    added = len(other.parameters) - len(base.parameters)
-    row: dict[str, Any] = {"aic_change": 2 * (added - gain)}
-    notes = []
-    ratio = 2 * gain if added > 0 else -2 * gain
-    if not (nests(other, base) or nests(base, other)):
-        notes.append("The settings do not show that one model nests the other, so there is no test.")
-    elif ratio < -2 * SAME_OPTIMUM:
-        notes.append("The larger model fits worse, so it has missed its optimum or does not nest the other.")
+def _test(one: Candidate, other: Candidate) -> dict[str, Any]:
+    smaller, larger = sorted((one, other), key=lambda each: len(each.parameters))
+    gain = smaller.negative_log_likelihood - larger.negative_log_likelihood
+    if gain < -SAME_OPTIMUM:
+        return {"note": "The larger model fits worse, so it has missed its optimum or does not nest the other."}
+    ratio, added = 2 * max(gain, 0.0), len(larger.parameters) - len(smaller.parameters)
+    row = {"likelihood_ratio": ratio, "degrees_of_freedom": added, "p_value": chdtrc(added, ratio)}
+    return row | ({} if one.status == other.status == "accepted" else {"note": "Only a guide, as a fit is flagged."})
+
+
+def compare(candidates: dict[str, Candidate], name: str) -> dict[str, Any]:
+    """Its AIC against base's, and a test against base or else against the smallest model that it nests."""
+    own, base = candidates[name], candidates[BASE]
+    alike = {other: each for other, each in candidates.items() if each.evidence == own.evidence}
+    if BASE not in alike:
+        row: dict[str, Any] = {"note": "Its data, components or weights differ from base's."}
     else:
-        ratio = max(ratio, 0.0)
-        row |= {"likelihood_ratio": ratio, "degrees_of_freedom": abs(added), "p_value": chdtrc(abs(added), ratio)}
-    if {base.status, other.status} != {"accepted"}:
-        notes.append("One of the two fits is flagged, so these figures are only a guide.")
-    return row | {"note": " ".join(notes) or None}
+        gain = base.negative_log_likelihood - own.negative_log_likelihood
+        row = {"aic_change": 2 * (len(own.parameters) - len(base.parameters) - gain)}
+    related = [BASE] if BASE in alike and (nests(own, base) or nests(base, own)) else []
+    related += sorted((other for other in alike if nests(own, alike[other])), key=lambda n: len(alike[n].parameters))
+    if name == BASE:
+        return row
+    if not related:
+        return {"note": "The settings do not show that it nests another model."} | row
+    return row | {"tested_against": related[0]} | _test(own, alike[related[0]])

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from models.arrays import Array
-from models.diagnostics.baseline import Baseline, random_for, symmetric_root
+from models.diagnostics.baseline import Baseline, random_for
 
 with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ announces its next version on import
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
 _CLEAR_OF_BOUNDS = 0.01  # as a share of the range, for a chain's start
+_TAIL = 4.0  # SDs from the estimate, beyond which steps lengthen
 _WIDEST_SD = 1.0  # on the unbounded scale, where a flat prior alone has an SD of 1.8
 
 
@@ -26,7 +27,11 @@ class Chain:
 
 
 class _Posterior:
-    """On an unbounded scale, turned so that the normal approximation has no correlations and SDs of 1."""
+    """On an unbounded scale where the normal approximation has no correlations and SDs of 1.
+
+    A parameter that the data allow to be 0 has a long plateau on its log scale, such as a Ricker curve's beta. So
+    tails are drawn in, and the least known parameters come last in the triangular root, where each can move alone.
+    """
 
     def __init__(self, baseline: Baseline) -> None:
         assert baseline.near is not None
@@ -35,18 +40,23 @@ class _Posterior:
         self.range = upper - self.lower
         share = np.clip((baseline.point - self.lower) / self.range, _CLEAR_OF_BOUNDS, 1 - _CLEAR_OF_BOUNDS)
         self.centre, stretch = logit(share), self.range * share * (1 - share)
-        variances, directions = np.linalg.eigh(baseline.near / np.outer(stretch, stretch))
-        self.root = symmetric_root(directions * np.minimum(variances, _WIDEST_SD**2) @ directions.T)
+        sds = np.sqrt(np.diag(baseline.near))
+        order = np.argsort(sds, kind="stable")
+        self.root = np.zeros((len(sds), len(sds)))
+        self.root[:, order] = np.linalg.cholesky((baseline.near / np.outer(sds, sds))[np.ix_(order, order)]).T / _TAIL
+        self.tail = _TAIL * np.minimum(sds / stretch, _WIDEST_SD)
 
     def point(self, position: Array) -> Array:
-        return self.lower + self.range * expit(self.centre + position @ self.root)
+        return self.lower + self.range * expit(self.centre + self.tail * np.sinh(position @ self.root))
 
     @np.errstate(all="ignore")  # the sampler counts a density that is not finite as a divergence
     def log_density(self, position: Array) -> tuple[float, Array]:
-        share = expit(self.centre + position @ self.root)
+        along = position @ self.root
+        share, widening = expit(self.centre + self.tail * np.sinh(along)), np.cosh(along)
         slope = share * (1 - share)
         value, gradient = self.objective(self.lower + self.range * share)
-        return float(np.log(slope).sum() - value), self.root @ (1 - 2 * share - gradient * self.range * slope)
+        by_along = (1 - 2 * share - gradient * self.range * slope) * self.tail * widening + np.tanh(along)
+        return float(np.log(slope * widening).sum() - value), self.root @ by_along
 
 
 def chain(baseline: Baseline, number: int, draws: int, warm_up: int, target_accept: float, seed: int) -> Chain:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from models.arrays import Array
 from models.catch_at_age.fit import Problem
 from models.diagnostics.baseline import Baseline, Statistic, random_for
 from models.diagnostics.changed_settings import reweighted, weighted_parts
@@ -15,12 +16,22 @@ SAME_OPTIMUM = 0.01  # in negative log likelihood
 _MODEST_FACTORS = (0.5, 2.0)
 
 
+def _computable(baseline: Baseline, noise: Array) -> Array:
+    """A start so wild that the likelihood overflows tests nothing, so it is drawn in until it does not."""
+    for shrunk in 0.8 ** np.arange(30):
+        start = np.clip(baseline.point + shrunk * noise, *baseline.problem.bounds.T)
+        value, gradient = baseline.problem.graph.value_and_gradient(start)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            break
+    return start
+
+
 def jitter_rows(baseline: Baseline, starts: int, sd: float, seed: int) -> pd.DataFrame:
     problem = baseline.problem
     rows = [{"start": 0, "change": 0.0, "final_stock": baseline.final_stock(baseline.point), "converged": True}]
     for number in range(1, starts + 1):
-        start = baseline.point + random_for(seed, "jitter", number).normal(0, sd, len(baseline.point))
-        found = problem.refit(np.clip(start, *problem.bounds.T), baseline.near, tolerance=baseline.tolerance)
+        noise = random_for(seed, "jitter", number).normal(0, sd, len(baseline.point))
+        found = problem.refit(_computable(baseline, noise), baseline.near, tolerance=baseline.tolerance)
         ended = {"change": found.value - baseline.value, "final_stock": baseline.final_stock(found.point)}
         rows.append({"start": number, "converged": found.converged, **ended})
     return pd.DataFrame(rows).replace([np.inf, -np.inf], np.nan).assign(measure=baseline.measure)

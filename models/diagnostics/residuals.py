@@ -14,7 +14,7 @@ from models.diagnostics.baseline import Baseline, Statistic, random_for
 
 _FEWEST_FOR_RUNS = 6  # with fewer, no order of signs has p under 0.05
 _TINY = 1e-12
-_EXACT = 1e-3  # residuals all under this are a series that the model is free to match, and their signs are rounding
+_EXACT = 0.05  # residuals all under this are of a series that the model is free to match, so their signs say nothing
 
 
 def runs_p(residuals: Array) -> float:
@@ -108,6 +108,6 @@ def statistics(rows: pd.DataFrame) -> Iterator[Statistic]:
         if len(yearly) < _FEWEST_FOR_RUNS:
             yield Statistic("runs_p", subject, None, f"It has fewer than {_FEWEST_FOR_RUNS} years.")
         elif (yearly.abs() < _EXACT).all():
-            yield Statistic("runs_p", subject, None, "The model matches it exactly.")
+            yield Statistic("runs_p", subject, None, "The model matches it all but exactly.")
         else:
             yield Statistic("runs_p", subject, runs_p(yearly.to_numpy(float)))

@@ -18,7 +18,7 @@ class Mcmc(Settings):
     chains: Annotated[int, Field(ge=2, le=32)] = Field(4, description="Each is a step of its own.")
     draws: Annotated[int, Field(ge=50)] = Field(1000, description="Kept from each chain.")
     warm_up: Annotated[int, Field(ge=50)] = Field(400, description="Draws that only tune the sampler.")
-    target_accept: OpenFraction = Field(0.85, description="Raise it against divergences.")
+    target_accept: OpenFraction = Field(0.95, description="Raise it against divergences.")
     largest_r_hat: Annotated[float, Field(gt=1)] = Field(1.05, description="For every parameter.")
     least_ess: Positive = Field(200, description="Effective sample size, in the bulk and tails of every parameter.")
     most_divergent: Fraction = Field(0.01, description="Share of draws.")

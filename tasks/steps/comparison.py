@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from models.diagnostics.comparison import Candidate, compare, weighting
-from schemas.names import BASE
 from schemas.settings.model import Model
 from tasks.step import Outcome
 
@@ -35,18 +34,18 @@ def comparison(models: dict[str, Model], **given: Any) -> Outcome:
     for key, rows in given.items():
         name, _, table = key.rpartition("/")
         tables.setdefault(name, {})[table] = rows
-    base, compared = _candidate(models[BASE], tables[BASE]), list[dict[str, Any]]()
+    candidates = {name: _candidate(model, tables[name]) for name, model in models.items() if name in tables}
+    compared: list[dict[str, Any]] = []
     for name, model in models.items():
         if name not in tables:
             compared.append({"compared": name, "status": "skipped", "note": "It was not asked for, or its fit failed."})
             continue
-        other = _candidate(model, tables[name])
+        other = candidates[name]
         fit = {
             "compared": name,
             "status": other.status,
             "parameters": len(other.parameters),
             "negative_log_likelihood": other.negative_log_likelihood,
         }
-        tested = {"aic_change": 0.0} if name == BASE else compare(base, other)
-        compared.append(fit | _final_stock(model, tables[name]["results"]) | tested)
+        compared.append(fit | _final_stock(model, tables[name]["results"]) | compare(candidates, name))
     return Outcome({"model_comparisons": pd.DataFrame(compared)})

@@ -5,7 +5,8 @@ import tomllib
 import pandas as pd
 import pytest
 
-from models.diagnostics.comparison import Candidate, compare
+from models.diagnostics.comparison import Candidate
+from models.diagnostics.comparison import compare as compare_among
 from models.diagnostics.rating import rate
 from schemas.settings.diagnostics import Rating
 from tests.support.simulated import settings
@@ -73,6 +74,10 @@ def test_a_fit_that_only_its_settings_accept_is_low_and_missing_diagnostics_are_
 
 def candidate(changes, value, added=(), evidence="the same"):
     return Candidate(settings(tomllib.loads(changes)), "accepted", value, {"q", *added}, evidence)
+
+
+def compare(base, other):
+    return compare_among({"base": base, "other": other}, "other")
 
 
 FREE_M = 'natural_mortality.rate = "estimated"\n', ["natural_mortality.rate"]
