@@ -13,10 +13,14 @@ from schemas.columns import TYPES, Column, Table
 from schemas.results import PUBLISHED
 from schemas.settings.base import Settings
 from schemas.settings.corrections import Corrections
+from schemas.settings.gear import Gear, Varied
 from schemas.settings.limits import ALWAYS
+from schemas.settings.mixing import Mixing
 from schemas.settings.parameters import Parameter, Spread
+from schemas.settings.studies import ScenarioNotes, StudyFile
 from schemas.settings.unit import Assessment, OutsideAssessment, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
+from schemas.study_results import STUDY_TABLES
 from schemas.tables import ORIGIN, TABLES
 
 FOLDER = Path(__file__).parent
@@ -27,6 +31,7 @@ FILES = {
     Assessment: "A unit with a model",
     OutsideAssessment: "A unit with an outside assessment",
     Unmodelled: "A unit with no model",
+    StudyFile: "A study",
 }
 
 SETTINGS_INTRODUCTION = """# Settings
@@ -42,7 +47,8 @@ them ([Files](files.md)). Key columns are in bold: no two rows may share all of 
 RESULTS_INTRODUCTION = """# Views
 
 The warehouse's views of the latest results. Each also has `unit`, `model` and `step_id`.
-[Results](results.md) lists the quantities.
+[Results](results.md) lists the quantities. Those of [studies](studies.md), named `study_...`, have `study` and
+`scenario` instead.
 """
 
 
@@ -109,7 +115,7 @@ def settings_reference() -> str:
                 for part in kinds(field.annotation):
                     add(part)
 
-    for kind in (*FILES, Corrections):
+    for kind in (*FILES, ScenarioNotes, Mixing, Gear, Varied, Corrections):
         add(kind)
     return "\n".join([MADE, SETTINGS_INTRODUCTION, *sections.values()])
 
@@ -136,7 +142,9 @@ def references() -> dict[Path, str]:
     return {
         FOLDER / "settings.md": settings_reference(),
         FOLDER / "tables.md": "\n".join([MADE, TABLES_INTRODUCTION, *map(table_section, [*TABLES.values(), ORIGIN])]),
-        FOLDER / "views.md": "\n".join([MADE, RESULTS_INTRODUCTION, *map(table_section, PUBLISHED.values())]),
+        FOLDER / "views.md": "\n".join(
+            [MADE, RESULTS_INTRODUCTION, *map(table_section, (PUBLISHED | STUDY_TABLES).values())]
+        ),
     }
 
 

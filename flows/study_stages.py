@@ -146,10 +146,13 @@ class StudyStages:
         for step in (step for steps in self.simulations.values() for step in steps):
             self.walk.advance(step, collect)
 
-    def conclude(self, execute: Executor) -> None:
+    def gather(self, execute: Executor) -> None:
         for name, part in self.plan.parts.items():
             if not part.is_grid:
                 self.walk.advance(part.results(self.plan.replicates[name], self.simulations[name]), execute)
+
+    def conclude(self, execute: Executor) -> None:
+        self.gather(execute)
         if self.standing and not self.undone:
             self.walk.advance(report_step(self.plan.opened, self.walk, self.standing, self.absent), execute)
 

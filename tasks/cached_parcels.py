@@ -42,7 +42,7 @@ def side_by_side(
 
     def start(job: Job) -> None:
         name = job.recipe.name
-        named = run_elsewhere.with_options(name="simulate", task_run_name=lambda: str(name), result_storage=cache)
+        named: Any = run_elsewhere.with_options(name="simulate", task_run_name=lambda: str(name), result_storage=cache)
         future = named.submit(job.recipe.key, quote(store), quote(job), quote(workers))
         future.add_done_callback(lambda done: ended.put((job, done)))
 

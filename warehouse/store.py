@@ -294,12 +294,12 @@ class Store:
             raise LakestockError("There are no results yet. Run `lakestock run` first.")
         return manifest
 
-    def inbox_of(self, manifest: Manifest) -> dict[str, str]:
+    def inbox_of(self, manifest: Manifest | StudyRun) -> dict[str, str]:
         """The snapshot of each file that a run ingested."""
         ingests = [(record.name.file, record.step_id) for record in manifest.steps]
         return {file: self.receipt(step).outputs["snapshot"].file for file, step in ingests if file and step}
 
-    def files_of(self, manifest: Manifest) -> dict[str, str]:
+    def files_of(self, manifest: Manifest | StudyRun) -> dict[str, str]:
         """The same, with its settings files."""
         return self.inbox_of(manifest) | manifest.settings_files
 

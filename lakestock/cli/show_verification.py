@@ -14,9 +14,12 @@ def _changed_since(store: Store) -> list[str]:
     """Users revise these files, so a change is no damage; but they are not what the results came from."""
     last = store.latest()
     files = store.files_of(last) if last else {}
+    read = [(name, kept, "the last run") for name, kept in files.items()]
+    for study in {each.study: each for each in map(store.study_run, store.study_runs())}.values():
+        read += [(name, kept, study.run) for name, kept in store.files_of(study).items()]
     return [
-        f"{name} is not as the last run read it."
-        for name, kept in files.items()
+        f"{name} is not as {reader} read it."
+        for name, kept, reader in read
         if not (store.root / name).is_file() or sha256((store.root / name).read_bytes()) != kept[:64]
     ]
 
@@ -34,11 +37,17 @@ def hashes(root: Path, faults: list[Fault]) -> bool:
 
 
 def recomputed(root: Path, run: str | None, tolerance: float, last_run: bool) -> bool:
+    from flows import study_replay  # checking hashes does without it
+
     store = Store(root)
-    releases = [] if last_run else store.releases()
-    manifest = store.chosen(run or (releases[-1].name if releases else None))
-    print(f"Repeating {manifest.run} from its raw files.", flush=True)
-    found = replay.recompute(store, manifest, tolerance)
+    if study := study_replay.chosen_study_run(store, run):
+        print(f'Repeating {study.run}, of "{study.study}", from its raw files.', flush=True)
+        found = study_replay.recompute(store, study, tolerance)
+    else:
+        releases = [] if last_run else store.releases()
+        manifest = store.chosen(run or (releases[-1].name if releases else None))
+        print(f"Repeating {manifest.run} from its raw files.", flush=True)
+        found = replay.recompute(store, manifest, tolerance)
     for mismatch in found.mismatches:
         print(mismatch, file=sys.stderr)
     verdict = "do not all agree" if found.mismatches else "agree"

@@ -20,7 +20,7 @@ METRICS = {
     "mean_ssb_kg": "Mean spawning biomass",
     "percent_unfished_ssb": "The same, against a stock with no fishing and the same random numbers",
     "percent_spr": "Spawning biomass per recruit, against no fishing",
-    "collapsed": "1 where the stock cannot replace itself, however few its spawners: it dwindles for ever",
+    "collapsed": "1 if spawning biomass, over the later half of the years, is under `collapsed_below` of unfished",
 }
 _CELLS_AT_ONCE = 4_000_000  # keeps a large grid of long runs to a few hundred MB
 
@@ -70,7 +70,9 @@ def _metrics(gear: Gear, curve: Ricker, varied: Arrays, errors: Array) -> Arrays
     kept = {name: values[gear.burn_in :] for name, values in yearly(gear, curve, life, errors).items()}
     trap, gill, spawners = (kept[name].mean(axis=0) for name in ("trap_kg", "gill_kg", "spawning_kg"))
     per_recruit = life.per_recruit(life.spawning_kg)
-    collapsed = curve.alpha * per_recruit <= 1
+    # Not whether median recruits replace the stock: good years can carry one that they would not.
+    late = kept["spawning_kg"][len(kept["spawning_kg"]) // 2 :].mean(axis=0)
+    collapsed = late < gear.collapsed_below * late[-1]
     with np.errstate(invalid="ignore", divide="ignore"):
         cv = (kept["trap_kg"] + kept["gill_kg"]).std(axis=0, ddof=1) / (trap + gill)
         found = {

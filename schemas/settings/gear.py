@@ -113,6 +113,9 @@ class Gear(Settings):
     years: Count = Field(1000, le=1_000_000, description="Years in a replicate.")
     burn_in: int = Field(20, ge=0, description="The first years, which are left out of the results.")
     steps_per_year: Count = Field(20, le=1000, description="Of the integration within a year.")
+    collapsed_below: OpenFraction = Field(
+        0.01, description="A stock that ends under this share of unfished has collapsed."
+    )
     sensitivity: OpenFraction | None = Field(None, description="Also change each parameter by this share, both ways.")
 
     @model_validator(mode="after")

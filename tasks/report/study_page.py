@@ -53,11 +53,11 @@ def parts_with(parts: list[dict[str, Any]], inputs: dict[str, Any]) -> list[Part
     return [Part(**part, outputs=own) for part, own in zip(parts, outputs, strict=True)]
 
 
-def figures(drawn: Iterator[Drawn]) -> list[dict[str, str]]:
+def figures(drawn: Iterator[Drawn], label: str = "Simulated") -> list[dict[str, str]]:
     """As images, since an image can run no script and shares no ids with its neighbours."""
     return [
         each | {"address": "data:image/svg+xml;base64," + base64.b64encode(each["svg"].encode()).decode()}
-        for each in saved("Simulated", drawn)
+        for each in saved(label, drawn)
     ]
 
 

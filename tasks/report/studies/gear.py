@@ -60,8 +60,14 @@ def _grid(grid: Part, scenarios: list[Part], weights_in: str) -> Section:
         best = lasting.loc[lasting.mean_yield_kg.idxmax()]
         row = [*(f"{best[name]:.4g}" for name in controls), *(written(m, best[m], weights_in) for m in metrics)]
         headers = ["", *(CONTROLS[name] for name in controls), *(heading(metric, weights_in) for metric in metrics)]
-        on_edge = any(best[name] in (points[name].min(), points[name].max()) for name in controls)
-        tables = [Grid(headers, [["Most yield", *row]], "That point is on the edge of the grid." if on_edge else "")]
+        on_edge = any(best[name] in {points[name].min(), points[name].max()} - {0} for name in controls)
+        tables = [
+            Grid(
+                headers,
+                [["Most yield", *row]],
+                "That point is on the edge of the grid, and there may be more beyond it." if on_edge else "",
+            )
+        ]
     return Section(f"Grid: {grid.name}", grid.description, tables, figures(grid_figures(grid, scenarios, weights_in)))
 
 
@@ -77,6 +83,7 @@ def _sensitivity(part: Part, weights_in: str) -> Section:
     ]
     headers = ["Parameter", *(f"Yield, with it {change * 100:+g}%" for change in rows.change.unique())]
     text = f"With no randomness, yield settles at {written('yield_kg', steady, weights_in)} {weights_in}."
+    text += " That is not the mean of the random years, in which strong year classes lift the stock."
     caption = "Each parameter is changed with the others held. At -100%, the stock cannot replace itself."
     return Section(title, text, [Grid(headers, table, caption)])
 
@@ -96,7 +103,7 @@ def _stock_figure(part: Part, weights_in: str) -> Iterator[Drawn]:
     stock.set(xlabel=label, ylabel=f"Recruits at age {gear.ages.first} (thousands)", xlim=(0, None), ylim=(0, None))
     plain_ticks(stock.xaxis)
     plain_ticks(stock.yaxis)
-    lengths = np.linspace(*length_at(gear, np.array([gear.ages.first, gear.ages.last + 1.0])), 200)
+    lengths = length_at(gear, np.linspace(gear.ages.first, gear.ages.last + 1, 400))
     nets.plot(lengths, trap_selectivity(gear, lengths), color=BLUE, label=f"Trap net, {gear.trap_mesh_mm:g} mm")
     gilled = gill_selectivity(gear, lengths, gear.gill_mesh_mm)
     nets.plot(lengths, gilled, "--", color=FLEET_COLOURS[1], label=f"Gill net, {gear.gill_mesh_mm:g} mm")
@@ -105,7 +112,7 @@ def _stock_figure(part: Part, weights_in: str) -> Iterator[Drawn]:
     nets.set(xlabel="Length (mm)", ylabel="Selectivity", ylim=(0, None))
     figure.legend(loc="outside upper right", ncols=3)
     data = " The points are the data that it was fitted to." if len(spawners) else ""
-    caption = f"What {part.name} assumes. Left: the Ricker curve, and one SD either side.{data} Right: the nets."
+    caption = f"Those of “{part.name}”. Left: the Ricker curve, and one SD either side.{data} Right: the nets."
     yield figure, caption, "Recruits against spawning biomass, and each net's selectivity against length."
 
 
@@ -121,7 +128,7 @@ def _stock(parts: list[Part], weights_in: str) -> Section:
     ]
     table = Grid(["Ricker curve of", "Alpha (per kg)", "Beta (per kg)", "SD", "Years fitted"], rows)
     drawn = (figure for sharing in users.values() for figure in _stock_figure(sharing[0], weights_in))
-    return Section("Recruitment and selectivity", "", [table], figures(drawn))
+    return Section("Recruitment and selectivity", "", [table], figures(drawn, "Assumptions"))
 
 
 def report(about: dict[str, Any], parts: list[dict[str, Any]], weights_in: str, **inputs: Any) -> Outcome:

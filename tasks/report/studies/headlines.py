@@ -61,7 +61,7 @@ def headlines(kind: str, results: dict[str, pd.DataFrame], weights_in: str) -> t
     table = []
     for name, rows in results.items():
         medians = [written(metric, of_metric(rows, metric).dropna().median(), weights_in) for metric in HEADLINES[kind]]
-        dwindles = kind == "gear" and of_metric(rows, "collapsed").any()
+        dwindles = kind == "gear" and of_metric(rows, "collapsed").mean() >= 0.5
         table.append([f"{name} (collapses)" if dwindles else name, f"{rows.replicate.max():,}", *medians])
         table[-1] += [failed_fits(rows)] if kind == "mixing" else []
     return headers + (["Failed fits"] if kind == "mixing" else []), table

@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from models.arrays import Array
 from tasks.report.drawing import Drawn, new_panels
 from tasks.report.studies.headlines import factor, heading, of_metric
 from tasks.report.style import BLUE, FLEET_COLOURS, GREY, INK, PALE, RED, printable
@@ -116,17 +117,17 @@ def _label_apart(axes: Axes, labels: list[tuple[str, float, float]]) -> None:
 
 def against_risk(axes: Axes, points: list[Point], yields: str, risk: str, weights_in: str) -> None:
     """Medians, with lines over the middle half of the replicates."""
-    quartiles = [
-        (point, *(np.percentile(sample, [25, 50, 75]) for sample in samples))
-        for point in points
-        if all(map(len, samples := [of_metric(point.rows, metric).dropna() for metric in (risk, yields)]))
-    ]
+    quartiles: list[tuple[Point, Array, Array]] = []
+    for point in points:
+        risks, caught = (of_metric(point.rows, metric).dropna() for metric in (risk, yields))
+        if len(risks) and len(caught):
+            quartiles.append((point, np.percentile(risks, [25, 50, 75]), np.percentile(caught, [25, 50, 75])))
     scale, label = in_thousands(yields, weights_in, top := max((y[2] for _, _, y in quartiles), default=0))
     for point, x, y in quartiles:
         axes.hlines(y[1] * scale, x[0], x[2], PALE, linewidth=1)
         axes.vlines(x[1], y[0] * scale, y[2] * scale, PALE, linewidth=1)
-        style = {"marker": "D", "color": RED, "mfc": "white"} if point.hollow else {"marker": "o", "color": BLUE}
-        axes.plot(x[1], y[1] * scale, markersize=5, zorder=3, **style)
+        marker, edge, face = ("D", RED, "white") if point.hollow else ("o", BLUE, BLUE)
+        axes.plot(x[1], y[1] * scale, marker, color=edge, markerfacecolor=face, markersize=5, zorder=3)
     right = 100 if "percent" in risk else max((x[2] for _, x, _ in quartiles), default=0) or 1
     axes.set(xlabel=heading(risk, weights_in), ylabel=label)
     axes.set(xlim=(-0.05 * right, 1.08 * right), ylim=(0, 1.12 * top * scale or 1))
