@@ -75,6 +75,7 @@ def fit(model: Model, pauly: pd.DataFrame | None = None, **inputs: Any) -> Outco
         "parameters": estimates.parameters(fitted),
         "fitted": estimates.fitted(fitted),
         "likelihood": estimates.likelihood(fitted),
+        "spread": estimates.spread(fitted),
         "history": estimates.history(fitted.evaluation).written(),
     }
     flagged = verdict.status == "flagged"
