@@ -122,7 +122,7 @@ def marginal_hessian(precision: Array, random: Mask) -> Array:
 
 def _joint_precision(mode: _Mode, curvature: Array, random: Mask) -> Array:
     """Its inverse is the covariance of all parameters: for the random effects, H^-1 plus what they inherit from the
-    fixed effects' errors (Kass and Steffey 1989), as in TMB's `sdreport`."""
+    fixed effects' errors, as in TMB's `sdreport`."""
     precision = np.zeros((len(random), len(random)))
     precision[random], precision[:, random] = mode.rows, mode.rows.T
     precision[np.ix_(~random, ~random)] = curvature - mode.rows[:, ~random].T @ mode.slopes

@@ -6,11 +6,12 @@ from hypothesis.extra.numpy import arrays
 from scipy import special, stats
 
 from models.catch_at_age.likelihood import dirichlet_multinomial
+from models.numerics import optimiser, search
 from models.numerics.optimiser import minimise
-from models.numerics.special import log_gamma
+from models.numerics.special import carried_forward, log_gamma
 from models.numerics.tracing import Graph
 from models.observations.biology import grown
-from models.population import deaths, next_year
+from models.population import cohorts, deaths, next_year
 
 rates = arrays(float, 6, elements=st.floats(0.01, 3))
 
@@ -52,6 +53,59 @@ def test_traced_arrays_follow_numpy(parameters, matrix):
     value, outputs = function(parameters, {"matrix": matrix})
     assert graph.value_and_gradient(parameters)[0] == pytest.approx(value)
     assert graph.outputs(parameters) == pytest.approx(outputs)
+
+
+@given(arrays(float, 12, elements=st.floats(0.5, 2)), arrays(float, (2, 12), elements=st.floats(-1, 1)))
+def test_higher_derivatives_are_the_slopes_of_lower_ones(parameters, directions):
+    def function(x, data):
+        grid = x.reshape((3, 4))
+        carried = carried_forward(
+            np.log(grid) * data["scale"], np.exp(-grid[:1] * np.ones((3, 1))), np.array([1, 2, 3, 3])
+        )
+        return (np.tanh(carried @ np.tri(4, 2)) / x[0]).sum() + (0 * x).sum(), np.sqrt(1 + carried**2).reshape(-1)
+
+    def curvature(at):
+        return np.array([(graph.hessian(at, directions) * directions).sum()])
+
+    graph = Graph(function, 12, {"scale": np.zeros(4)})
+    graph.hessian(parameters)  # built before the data change, which it must follow
+    graph.use({"scale": np.arange(4.0)})
+    value, outputs = function(parameters, {"scale": np.arange(4.0)})
+    assert graph.value_and_gradient(parameters)[0] == pytest.approx(value)
+    assert graph.outputs(parameters) == pytest.approx(outputs)
+    for exact, differences in (
+        (graph.jacobian(parameters), optimiser.jacobian(graph.outputs, parameters)),
+        (graph.hessian(parameters), optimiser.hessian(graph.value_and_gradient, parameters)),
+        (graph.curvature_gradient(parameters, directions), optimiser.jacobian(curvature, parameters)[0]),
+    ):
+        assert exact == pytest.approx(differences, rel=1e-5, abs=1e-5)
+
+
+@given(arrays(float, 7, elements=st.floats(0, 1e6)), arrays(float, (4, 4), elements=st.floats(0, 3)))
+def test_carrying_fish_forward_in_one_step_is_the_population_model(fish, total):
+    entering = np.zeros((4, 4))
+    entering[:, 0], entering[0, 1:] = fish[:4], fish[4:]
+    found = carried_forward(entering, np.exp(-total), np.array([1, 2, 3, 3]))
+    assert found == pytest.approx(cohorts(fish[4:], fish[:4], total))
+
+
+@pytest.mark.parametrize("near", ["exact", "misleading", "on a bound", None])
+def test_a_refit_with_one_parameter_held_is_the_conditional_mean(near):
+    covariance = np.array([[2.0, 1.2, -0.5], [1.2, 1.0, 0.1], [-0.5, 0.1, 3.0]])
+    graph = Graph(lambda x, _: (0.5 * (x * (x @ np.linalg.inv(covariance))).sum(), x), 3, {})
+    steering = {"exact": covariance, "misleading": -1e6 * covariance, "on a bound": np.diag([1.0, 0, 1])}.get(near)
+    found = search.refit(graph, np.array([1.5, 4, 4]), np.tile([-9.0, 9], (3, 1)), steering, np.arange(3) == 0, 1e-8)
+    assert found.converged
+    assert found.point == pytest.approx(1.5 * covariance[0] / 2)
+    assert (found.value, found.gradient[0]) == pytest.approx((0.5 * 1.5**2 / 2, 1.5 / 2))
+
+
+def test_the_sure_search_takes_over_where_the_quick_one_gives_up(monkeypatch):
+    monkeypatch.setattr(search, "most_iterations", lambda _: 1)
+    graph = Graph(lambda x, _: (100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, x), 2, {})
+    found = search.refit(graph, np.array([-1.2, 1.0]), np.array([[-5.0, 5.0]] * 2), None, np.zeros(2, bool), 1e-7)
+    assert found.converged
+    assert found.point == pytest.approx([1, 1], abs=1e-6)
 
 
 def test_the_optimiser_finds_rosenbrocks_minimum_and_its_hessian():
