@@ -1,4 +1,11 @@
 """Lakestock: from Great Lakes agency files to harvest limits that can be traced.
 
-The interface is the `lakestock` command, the settings files and the warehouse's views.
+>>> import lakestock
+>>> lakestock.Workspace("lakestock-demo").run().limits
 """
+
+from lakestock import _packages  # noqa: F401  (first, as it checks what the next line will import)
+from lakestock.api import Explanation, Fit, LakestockWarning, Run, Workspace
+from schemas.faults import LakestockError
+
+__all__ = ["Explanation", "Fit", "LakestockError", "LakestockWarning", "Run", "Workspace"]

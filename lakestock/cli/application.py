@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Context, Exit, Option
 
-from schemas.names import WORKSPACE_FILE
+from lakestock.upgrade import upgrade
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -35,18 +35,6 @@ def lakestock(
 
 def workspace_of(context: Context) -> Path:
     """The workspace's folder, in the current format."""
-    from warehouse import records
-    from warehouse.store import Store, stored_format
-
-    root = context.obj
-    if (root / WORKSPACE_FILE).is_file() and stored_format(root / "store") in (None, records.FORMAT_VERSION):
-        return root
-    from warehouse import loading, migrations
-    from warehouse.workspace import locked, require_workspace
-
-    require_workspace(root)
-    if backup := migrations.migrate(root):
-        print(f"The workspace is now in the current format. Its old records are in {backup}.", file=sys.stderr)
-        with locked(root):
-            loading.bring_up_to_date(Store(root))
-    return root
+    if migrated := upgrade(context.obj):
+        print(migrated, file=sys.stderr)
+    return context.obj

@@ -52,7 +52,11 @@ def _comparison(rows: pd.DataFrame) -> None:
         "note": "Note",
     }
     print()
-    screen.table(list(headers.values()), _cells(rows[list(headers)].round(3)), list(headers.values())[2:-1])
+    screen.table(
+        list(headers.values()),
+        _cells(rows[list(headers)].round({"aic_change": 2, "likelihood_ratio": 2})),
+        list(headers.values())[2:-1],
+    )
 
 
 def _model(run: Run, unit: str, model: str) -> None:

@@ -4,54 +4,28 @@ import json
 import sys
 from collections import Counter
 
+from flows.cautions import cautions, errors, summaries
 from flows.run import Run
 from lakestock.cli import screen
 from lakestock.cli.show_limit import worksheet
-from schemas.names import BASE
-from tasks.summary import UnitSummary, summarise_run
+from tasks.summary import UnitSummary
 from warehouse.workspace import REPORT
 
 
-def _summaries(run: Run) -> list[UnitSummary]:
-    manifest = run.manifest
-    return summarise_run(
-        run.store, manifest.run, manifest.units, manifest.steps, run.workspace.settings.show_weights_in
-    )
-
-
 def _problems(run: Run, units: list[UnitSummary]) -> None:
-    cautions = [f"{unit.unit}: {caution}" for unit in units for caution in unit.cautions]
-    limited = {record.name.unit for record in run.failures}
-    cautions += [
-        f"{unit.unit}, model {fit.model}, is {fit.status}. {fit.reason}"
-        for unit in units
-        for fit in unit.fits
-        if fit.status not in ("accepted", "overridden") and not (fit.model == BASE and unit.unit in limited)
-    ]
-    cautions += [
-        f"`{record.name}` failed. {record.reason}"
-        for record in run.steps
-        if record.status == "failed"
-        and record.name.model not in (None, BASE)
-        and record.name.step in ("projection", "limit")
-    ]
-    screen.warn([*run.warnings, *cautions])
-    first_of_each_unit = {record.name.unit: record for record in reversed(run.failures)}
-    for record in reversed(first_of_each_unit.values()):
-        print(
-            f"Error: `{record.name}` {'failed' if record.status == 'failed' else 'was skipped'}. {record.reason}",
-            file=sys.stderr,
-        )
+    screen.warn(cautions(run, units))
+    for error in errors(run.failures):
+        print(f"Error: {error}", file=sys.stderr)
 
 
 def as_json(run: Run) -> None:
     steps = [{"step": r.name.step, "unit": r.name.unit, "model": r.name.model, "status": r.status} for r in run.steps]
     print(json.dumps({"run": run.manifest.run, "steps": steps}))
-    _problems(run, _summaries(run))
+    _problems(run, summaries(run))
 
 
 def in_words(run: Run) -> None:
-    units = _summaries(run)
+    units = summaries(run)
     print(f"\n{run.workspace.settings.title}. {run.workspace.settings.credit}".rstrip())
     counts = Counter(record.status for record in run.steps)
     print(

@@ -37,12 +37,15 @@ def peeled(model: Model, last_year: int) -> Model:
 
 
 def weighted_parts(model: Model) -> list[str]:
-    """The settings that put a component in the likelihood, and so have a `weight` that acts."""
+    """The settings that put a component in the likelihood, and so have a `weight` that acts.
+
+    Random effects have none, as their density must integrate to 1.
+    """
     return [
         path
         for path, part in model.parts(Settings)
         if isinstance(part, Prior | Unclipped | AgeData | Index) or (isinstance(part, Spread) and part.needs_sd())
-        if part.weight > 0
+        if part.weight > 0 and path not in model.random_effects
     ]
 
 

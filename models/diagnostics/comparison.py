@@ -27,7 +27,7 @@ class Candidate:
 def weighting(model: Model) -> object:
     """What a likelihood leaves out of its constants, and so must be the same in two that are compared."""
     weights = {path: vars(part)["weight"] for path, part in model.parts(Settings) if vars(part).get("weight", 1) != 1}
-    return weights, dict(model.parts(Prior))
+    return weights, dict(model.parts(Prior)), model.random_effects
 
 
 def _structure(model: Model) -> dict[str, Any]:

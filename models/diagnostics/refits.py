@@ -82,8 +82,7 @@ def self_test(baseline: Baseline, replicates: int, seed: int) -> tuple[pd.DataFr
     """The fit is the truth, its deviations included. Only the observations are drawn again."""
     problem, refitted = Problem(baseline.model, baseline.data), []
     for number in range(1, replicates + 1):
-        problem.data |= simulated_data(baseline, random_for(seed, "self-test", number))
-        problem.graph.use(problem.data)
+        problem.use(simulated_data(baseline, random_for(seed, "self-test", number)))
         found = problem.refit(baseline.point, baseline.near, tolerance=baseline.tolerance)
         if found.converged:
             refitted.append([quantity.values for quantity in baseline.tracked(problem.evaluate(found.point))])

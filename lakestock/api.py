@@ -1,0 +1,189 @@
+"""The Python API. As on the command line, each method imports what it needs, so that `import lakestock` is quick."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lakestock.upgrade import upgrade
+from schemas.faults import LakestockError, suggest
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from flows.run import Run as Finished
+
+
+class LakestockWarning(UserWarning):
+    """What the command line would print as a warning."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. `limits` has each unit's official total limit, and no row for one that is withheld."""
+
+    name: str
+    limits: "DataFrame"
+    steps: "DataFrame"
+    failures: list[str]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Some results, the steps that made them, and the files and rows that those read."""
+
+    run: str
+    values: "DataFrame"
+    steps: "DataFrame"
+    sources: "DataFrame"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A trial fit. Its tables are like the views of the same names; `results` has a limit only if the fit sets one."""
+
+    status: str
+    reason: str | None
+    results: "DataFrame"
+    parameters: "DataFrame"
+    fitted: "DataFrame"
+    likelihood: "DataFrame"
+
+
+def _warn(messages: Iterable[str], depth: int = 3) -> None:
+    for message in messages:
+        warnings.warn(message, LakestockWarning, stacklevel=depth)
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str] | None:
+    return [names] if isinstance(names, str) else None if names is None else list(names)
+
+
+def _finished(run: "Finished", failures: list[str], check: bool) -> Run:
+    import pandas as pd
+
+    from flows.cautions import cautions
+    from warehouse.published import total_limits
+
+    _warn(cautions(run), depth=4)
+    if failures and check:
+        raise LakestockError("\n".join([*failures, f"Everything else is recorded as {run.manifest.run}."]))
+    limits = [{"unit": unit, **limit} for unit, limit in total_limits(run.store, run.manifest).items()]
+    steps = [{**vars(record.name), "status": record.status, "reason": record.reason} for record in run.steps]
+    return Run(
+        run.manifest.run,
+        pd.DataFrame(limits, columns=["unit", "year", "value", "measure"]).sort_values("unit", ignore_index=True),
+        pd.DataFrame(steps, columns=["step", "unit", "model", "file", "status", "reason"]),
+        failures,
+    )
+
+
+class Workspace:
+    """A workspace's folder. It holds nothing open, and reads the settings afresh at each call."""
+
+    def __init__(self, folder: str | os.PathLike[str] = ".") -> None:
+        self.folder = Path(folder).resolve()
+        _warn(filter(None, [upgrade(self.folder)]))
+
+    def __repr__(self) -> str:
+        return f"Workspace({str(self.folder)!r})"
+
+    @classmethod
+    def create(
+        cls, folder: str | os.PathLike[str], example: str | None = None, data: str | os.PathLike[str] | None = None
+    ) -> "Workspace":
+        """As `lakestock init`."""
+        from lakestock.workspaces import create
+
+        create(Path(folder), example, None if data is None else Path(data))
+        return cls(folder)
+
+    def run(
+        self,
+        units: str | Sequence[str] | None = None,
+        *,
+        extras: str | Sequence[str] | None = None,
+        check: bool = True,
+    ) -> Run:
+        """As `lakestock run`; `extras` is its `--with`. Unless `check` is off, a withheld limit raises an error."""
+        from flows import run
+        from flows.cautions import errors
+
+        finished = run.run(self.folder, _listed(units), None, _listed(extras))
+        return _finished(finished, errors(finished.failures), check)
+
+    def table(self, name: str, *, run: str | None = None) -> "DataFrame":
+        """A view or input table. With `run`, a view as that past run or release had it."""
+        from schemas.results import PUBLISHED
+        from warehouse import database
+        from warehouse.published import view
+        from warehouse.store import Store
+
+        store = Store(self.folder)
+        known = list(PUBLISHED) if run else [each for (each,) in database.query(self.folder, "SHOW TABLES")[1]]
+        if name not in known:
+            kind = "view that a run keeps" if run else "table or view"
+            raise LakestockError(f'There is no {kind} named "{name}". {suggest(name, known)}')
+        if run:
+            manifest = store.chosen(run)
+            _warn(manifest.warnings)
+            return view(store, manifest, name)
+        last = store.latest()
+        _warn([*database.behind(store), *(last.warnings if last else [])])
+        with database.connect(self.folder, read_only=True) as connection:
+            return connection.table(name).df()
+
+    def query(self, sql: str) -> "DataFrame":
+        """As `lakestock query`: one statement that only reads."""
+        import pandas as pd
+
+        from warehouse import database
+        from warehouse.store import Store
+
+        columns, rows = database.query(self.folder, sql)
+        _warn(database.behind(Store(self.folder)))
+        return pd.DataFrame(rows, columns=columns)
+
+    def explain(
+        self,
+        quantity: str,
+        unit: str,
+        *,
+        model: str = "base",
+        species: str | None = None,
+        fleet: str | None = None,
+        party: str | None = None,
+        year: int | None = None,
+        age: int | None = None,
+        run: str | None = None,
+    ) -> Explanation:
+        """As `lakestock explain`."""
+        import pandas as pd
+
+        from warehouse import lineage
+
+        narrowed = {"species": species, "fleet": fleet, "party": party, "year": year, "age": age}
+        found = lineage.explain(self.folder, quantity, unit, model, run, narrowed)
+        _warn(found.warnings)
+        return Explanation(found.run, *map(pd.DataFrame, (found.values, found.steps, found.sources)))
+
+    def fit(self, unit: str, model: str = "base") -> Fit:
+        """As `lakestock fit`: it starts no Prefect and records nothing. A flagged fit is returned, with a warning."""
+        from flows import preview
+        from flows.cautions import errors
+        from warehouse.published import published
+
+        trial = preview.trial_fit(self.folder, unit, model)
+        own = [
+            record for record in trial.walk.records.values() if (record.name.unit, record.name.model) == (unit, model)
+        ]
+        tables = ("fits", "results", "parameters", "fitted", "likelihood")
+        fits, *others = (published(trial.walk.store, own, name).drop(columns="step_id") for name in tables)
+        status, reason = fits.status.item(), fits.reason.fillna("").item() or None
+        if status in ("failed", "skipped"):
+            raise LakestockError(f"{unit}, model {model}, could not be fitted. {reason}")
+        doubts = [] if status == "accepted" else [f"{unit}, model {model}, is {status}. {reason}"]
+        _warn([*trial.warnings, *doubts, *errors([record for record in own if record.status == "failed"])])
+        return Fit(status, reason, *others)
