@@ -11,6 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn
 from flows.study import Studied
 from flows.study_stages import StudyListener
 from lakestock.cli import screen
+from schemas.settings.mixing import Mixing
 from tasks.report.studies.headlines import headlines
 from warehouse.records import Name
 
@@ -78,7 +79,8 @@ def in_words(studied: Studied) -> None:
     }
     if results:
         print("Simulated results: medians over the replicates.\n")
-        headers, rows = headlines(opened.study.own.kind, results, opened.workspace.settings.show_weights_in)
+        perfect = [part.name for part in stages.standing if isinstance(part.settings, Mixing) and part.settings.perfect]
+        headers, rows = headlines(opened.study.own.kind, results, opened.workspace.settings.show_weights_in, perfect)
         screen.table(headers, rows, headers[1:])
         print()
     if grids := [part.name for part in stages.standing if part.is_grid]:

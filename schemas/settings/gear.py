@@ -2,13 +2,23 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from schemas.settings.base import Age, Count, NotNegative, OpenFraction, Positive, Settings, Span, Text, Year, Years
 
 Control = Literal["trap_f", "gill_f", "size_limit_mm", "gill_mesh_mm"]
 ApicalF = Annotated[float, Field(ge=0, le=20)]
-Length = Annotated[float, Field(ge=20, le=3000)]  # from 20, so that inches cannot pass for millimetres
+_LEAST_MM = 40  # no lake fish or mesh is as many inches
+
+
+def _not_inches(length: float) -> float:
+    if 0 < length < _LEAST_MM:
+        raise ValueError(f"{length:g} is too small to be millimetres. If it is inches, write {length * 25.4:g}.")
+    return length
+
+
+LengthOrNone = Annotated[float, Field(ge=0, le=3000), AfterValidator(_not_inches)]
+Length = Annotated[LengthOrNone, Field(gt=0)]
 
 
 class CaughtAges(Span):
@@ -90,7 +100,7 @@ class Gear(Settings):
 
     trap_f: ApicalF = Field(description="Control: trap-net F on fully selected fish.")
     gill_f: ApicalF = Field(description="Control: gill-net F at the peak of its selectivity.")
-    size_limit_mm: Length | Literal[0] = Field(description="Control: the least length kept from trap nets; 0 for none.")
+    size_limit_mm: LengthOrNone = Field(description="Control: the least length kept from trap nets; 0 for none.")
     gill_mesh_mm: Length = Field(description="Control: stretched mesh of gill nets. Its perimeter is twice this.")
     trap_mesh_mm: Length = Field(description="Stretched mesh of trap-net pots.")
     ages: CaughtAges = Field(description="The ages.")

@@ -66,7 +66,8 @@ class Part:
 
     def results(self, replicates: int, batches: list[Step]) -> Step:
         inputs: dict[str, Any] = {batch.name.step: Output(batch.name, "replicates") for batch in batches}
-        return Step(self.named("results"), "tasks.steps.studies:results", {"replicates": replicates}, inputs)
+        settings = {"scenario": self.name, "replicates": replicates}
+        return Step(self.named("results"), "tasks.steps.studies:results", settings, inputs)
 
     def grid(self) -> Step:
         # As pairs, because a key takes no account of a table's order, and here that says which control is x.

@@ -1,5 +1,7 @@
 """A study's main table, for its report and the screen, and how its numbers are written."""
 
+from collections.abc import Container
+
 import pandas as pd
 
 from schemas.measures import shown
@@ -52,10 +54,12 @@ def of_metric(rows: pd.DataFrame, metric: str) -> pd.Series:
 
 def failed_fits(rows: pd.DataFrame) -> str:
     fits, failed = (of_metric(rows, metric).sum() for metric in ("fits", "failed_fits"))
-    return f"{failed:,.0f} of {fits:,.0f}" if fits else PERFECT
+    return f"{failed:,.0f} of {fits:,.0f}"
 
 
-def headlines(kind: str, results: dict[str, pd.DataFrame], weights_in: str) -> tuple[list[str], list[list[str]]]:
+def headlines(
+    kind: str, results: dict[str, pd.DataFrame], weights_in: str, perfect: Container[str] = ()
+) -> tuple[list[str], list[list[str]]]:
     """The headers, and a row of medians for each scenario."""
     headers = ["Scenario", "Replicates", *(heading(metric, weights_in) for metric in HEADLINES[kind])]
     table = []
@@ -63,5 +67,5 @@ def headlines(kind: str, results: dict[str, pd.DataFrame], weights_in: str) -> t
         medians = [written(metric, of_metric(rows, metric).dropna().median(), weights_in) for metric in HEADLINES[kind]]
         dwindles = kind == "gear" and of_metric(rows, "collapsed").mean() >= 0.5
         table.append([f"{name} (collapses)" if dwindles else name, f"{rows.replicate.max():,}", *medians])
-        table[-1] += [failed_fits(rows)] if kind == "mixing" else []
+        table[-1] += [PERFECT if name in perfect else failed_fits(rows)] if kind == "mixing" else []
     return headers + (["Failed fits"] if kind == "mixing" else []), table

@@ -1,8 +1,10 @@
 """The report of a study of mixing stocks."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tasks.report.drawing import Drawn, new_panels
@@ -50,43 +52,50 @@ def _depleted(parts: list[Part]) -> str:
 
 
 def _summary(parts: list[Part], weights_in: str) -> list[Grid]:
-    headers, rows = headlines("mixing", {part.name: _rows(part) for part in parts}, weights_in)
+    perfect = [part.name for part in parts if _is_perfect(part)]
+    headers, rows = headlines("mixing", {part.name: _rows(part) for part in parts}, weights_in, perfect)
     numbered = [[f"{number}. {row[0]}", *row[1:]] for number, row in enumerate(rows, start=1)]
     rules = [[part.name, f"{part.description} {part.outputs['described']['rule']}"] for part in parts]
     caption = f"Medians over the replicates, for all areas together. {_depleted(parts)}"
-    caption += " Perfect information is a comparison that no manager has." if any(map(_is_perfect, parts)) else ""
+    caption += " Perfect information is a comparison that no manager has." if perfect else ""
     folded = "What each scenario is" if len(parts) > _MOST_NAMED else ""
     return [Grid(headers, numbered, caption), Grid(["Scenario", "Rule and assessment"], rules, "", 2, folded)]
 
 
-def _trade_offs(parts: list[Part], weights_in: str) -> Iterator[Drawn]:
+def _key(parts: list[Part]) -> str:
     hollow = f" Hollow diamonds have {PERFECT}." if any(map(_is_perfect, parts)) else ""
-    key = f"Medians, with lines over the middle half of the replicates.{hollow}"
+    return f"Medians, with lines over the middle half of the replicates.{hollow}"
+
+
+def _trade_off(parts: list[Part], weights_in: str) -> Iterator[Drawn]:
     figure, (axes,) = new_panels(1, 1, 4.5)
+    numbered = len(parts) > _MOST_NAMED
     points = [
-        Point(part.name if len(parts) <= _MOST_NAMED else str(number), _rows(part), _is_perfect(part))
+        Point(str(number) if numbered else part.name, _rows(part), _is_perfect(part))
         for number, part in enumerate(parts, start=1)
     ]
     against_risk(axes, points, "total_yield_kg", "worst_percent_years_depleted", weights_in)
-    numbers = " Numbers are those of the first table."
-    caption = f"All areas' yield, against the risk to the worst population. {key}"
-    yield figure, caption + numbers * (len(parts) > _MOST_NAMED), "Total yield against risk, for each scenario."
+    caption = f"All areas' yield, against the risk to the worst population. {_key(parts)}"
+    yield figure, caption + " Numbers are those of the first table." * numbered, "Total yield against risk."
 
+
+def _trade_offs_by_area(parts: list[Part], weights_in: str) -> Iterator[Drawn]:
     def named(metric: str) -> set[str]:
-        return {area for part in parts for area in _rows(part).area[_rows(part).metric == metric]}
+        return {area for part in parts for area in _rows(part).area[_rows(part).metric == metric].unique()}
 
     homes = sorted(named("mean_yield_kg") & named("percent_years_depleted"), key=lambda area: (len(area), area))
-    if len(homes) > 1 and len(parts) > 1:
-        figure, panels = new_panels(len(homes), 2, 3.4 if len(parts) <= _MOST_NAMED else 4.4)
+    if len(homes) < 2 or len(parts) < 2:
+        return
+    for positions in np.array_split(np.arange(len(parts)), -(-len(parts) // _MOST_NAMED)):
+        group = {str(at + 1): parts[at] for at in positions}
+        figure, panels = new_panels(len(homes), min(len(homes), 4), 2.6)
         for axes, area in zip(panels, homes, strict=True):
-            own = [
-                Point(str(number), point.rows[point.rows.area == area], point.hollow)
-                for number, point in enumerate(points, start=1)
-            ]
-            against_risk(axes, own, "mean_yield_kg", "percent_years_depleted", weights_in)
+            points = [Point(n, _rows(part)[_rows(part).area == area], _is_perfect(part)) for n, part in group.items()]
+            against_risk(axes, points, "mean_yield_kg", "percent_years_depleted", weights_in)
             axes.set_title(f"Area {printable(area)}")
-        caption = f"Each area's yield, against the risk to the population of its name. {key}{numbers}"
-        yield figure, caption, "Yield against risk in each area, for each scenario."
+        names = "; ".join(f"{number} is {part.name}" for number, part in group.items())
+        caption = f"Each area's yield, against the risk to the population of its name: {names}."
+        yield figure, f"{caption} {_key(list(group.values()))}", "Yield against risk in each area."
 
 
 def _by_area(parts: list[Part], weights_in: str) -> Grid:
@@ -136,9 +145,10 @@ def report(about: dict[str, Any], parts: list[dict[str, Any]], weights_in: str, 
     scenarios = parts_with(parts, inputs)
     results = {_labelled(part): _rows(part) for part in scenarios}
     assessed = [part for part in scenarios if not _is_perfect(part)]
+    trade_offs = chain(_trade_off(scenarios, weights_in), _trade_offs_by_area(scenarios, weights_in))
     sections = [
         Section("Scenarios", tables=_summary(scenarios, weights_in)),
-        Section("Yield against risk", figures=figures(_trade_offs(scenarios, weights_in))),
+        Section("Yield against risk", figures=figures(trade_offs)),
         Section("Each area", "", [_by_area(scenarios, weights_in)], figures(boxes(results, _BOXED, weights_in))),
         *([Section("How the assessments did", tables=[_assessments(assessed)])] if assessed else []),
         Section("Reference points", tables=[_reference_points(scenarios, weights_in)]),
