@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-# As fast as TMB goes on one core: its newer tapes, and optimised code.
-_COMPILE = 'TMB::compile("{name}", flags = "-O2", framework = "TMBad", openmp = FALSE)'
+_COMPILE = 'TMB::compile("{name}", flags = "-O2", framework = "{framework}", openmp = FALSE)'
 _EXCHANGE = """
 inputs <- local({
   stream <- file("inputs.bin", "rb")
@@ -42,11 +41,14 @@ def _rscript(folder: Path, *arguments: str) -> None:
         raise RuntimeError(f"R failed:\n{done.stdout[-2000:]}\n{done.stderr[-4000:]}")
 
 
-def compile_template(template: Path, folder: Path) -> float:
-    """Compile in `folder`, where a script can then `dyn.load(dynlib(NAME))`. Gives the seconds that it took."""
+def compile_template(template: Path, folder: Path, framework: str = "TMBad") -> float:
+    """Compile in `folder`, where a script can then `dyn.load(dynlib(NAME))`. Gives the seconds that it took.
+
+    Of TMB's two frameworks, TMBad is the quicker to run and CppAD the quicker to compile.
+    """
     shutil.copy(template, folder)
     started = time.perf_counter()
-    _rscript(folder, "-e", _COMPILE.format(name=template.name))
+    _rscript(folder, "-e", _COMPILE.format(name=template.name, framework=framework))
     return time.perf_counter() - started
 
 

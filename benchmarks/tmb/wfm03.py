@@ -122,7 +122,7 @@ def whole_command(root: Path, problem: Problem, folder: Path) -> float:
 
     changed = restructured(root, folder / "changed")
     before = commands(changed, ROUNDS // 2)
-    compiling = cpu_of_children(lambda: compile_template(HERE / "wfm03.cpp", folder))
+    compiling = cpu_of_children(lambda: compile_template(HERE / "wfm03.cpp", folder, "CppAD"))
     there = compiling + cpu_of_children(lambda: theirs(problem, folder, rounds=1))
     here = statistics.median(before + commands(changed, ROUNDS - len(before)))
     print(f"  Lakestock {here:.1f} s (CPU, median of {ROUNDS}), TMB {there:.1f} s with {compiling:.1f} s of compiling")
@@ -138,6 +138,8 @@ def main(data: Path) -> bool:
         penalised = Problem(*model_and_data(root, "base"))
         print("From a change of structure to its result, whole command (target: at least 15 x as fast)")
         speed = whole_command(root, penalised, folder)
+        (folder := folder / "TMBad").mkdir()
+        compile_template(HERE / "wfm03.cpp", folder)
         print("Fit and standard errors, model already built (target: at most 0.5 x TMB's time)")
         ratio, same = already_built(penalised, folder, ROUNDS)
         with (root / "units" / f"{UNIT}.toml").open("a", encoding="utf-8") as settings:

@@ -35,8 +35,15 @@ def _gear_arrays(model: Model, name: str, tables: dict[str, pd.DataFrame]) -> Ar
 
 
 @cache
-def _no_rows() -> dict[str, pd.DataFrame]:
-    return {name: table.conform(pd.DataFrame()) for name, table in TABLES.items()}
+def _no_rows(table: str) -> pd.DataFrame:
+    return TABLES[table].conform(pd.DataFrame())
+
+
+class _Tables(dict[str, pd.DataFrame]):
+    """A table that was not given has no rows. Making every such table in advance would slow each command."""
+
+    def __missing__(self, table: str) -> pd.DataFrame:
+        return _no_rows(table)
 
 
 def _counted_twice(pool: str, tables: dict[str, pd.DataFrame]) -> list[Fault]:
@@ -53,7 +60,7 @@ def assemble(model: Model, unit: str, rows: dict[str, pd.DataFrame]) -> Arrays:
     """`rows` holds the unit's rows of each table that the model reads."""
     if faults := _counted_twice(unit, rows):
         raise Refusal(faults)
-    tables = _no_rows() | rows
+    tables = _Tables(rows)
     parts: list[Callable[[], Arrays]] = [partial(_gear_arrays, model, name, tables) for name in model.gears]
     parts.append(partial(biology_arrays, model, tables))
     if any(data.ageing_error for _, data in model.parts(AgeData)):

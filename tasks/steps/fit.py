@@ -76,6 +76,7 @@ def fit(model: Model, pauly: pd.DataFrame | None = None, **inputs: Any) -> Outco
         "fitted": estimates.fitted(fitted),
         "likelihood": estimates.likelihood(fitted),
         "spread": estimates.spread(fitted),
+        "fixed_effects": [parameter.name for parameter in fitted.problem.parameters if not parameter.random],
         "history": estimates.history(fitted.evaluation).written(),
     }
     flagged = verdict.status == "flagged"
