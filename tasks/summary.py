@@ -107,18 +107,25 @@ def _worksheet(rows: list[Row], weights_in: str) -> list[WorksheetLine]:
     return lines
 
 
+def fleet_limits(limits: list[dict[str, Any]], weights_in: str) -> dict[str, str]:
+    """From the rows of `harvest_limit`, rounded so that they add up."""
+    values = {row["fleet"]: row["value"] for row in limits if row["fleet"]}
+    if not values:
+        return {}
+    _, *wholes = _wholes([sum(values.values()), *values.values()], limits[0]["measure"], weights_in)
+    return dict(zip(values, wholes, strict=True))
+
+
 def _fleets(results: list[Row], weights_in: str) -> dict[str, str]:
     efforts = {
         row.fleet: f", or {row.value:{',.5g' if row.value < 1e5 else ',.0f'}} {row.measure}"
         for row in results
         if row.quantity == "effort_limit"
     }
-    limits = [row for row in results if row.quantity == "harvest_limit" and row.fleet]
+    limits = fleet_limits([vars(row) for row in results if row.quantity == "harvest_limit"], weights_in)
     if len(limits) <= 1 and not efforts:  # one fleet would only repeat the total
         return {}
-    values = [row.value for row in limits]
-    _, *wholes = _wholes([sum(values), *values], limits[0].measure, weights_in)
-    return {row.fleet: whole + efforts.get(row.fleet, "") for row, whole in zip(limits, wholes, strict=True)}
+    return {fleet: whole + efforts.get(fleet, "") for fleet, whole in limits.items()}
 
 
 def _fit(store: Store, record: StepRecord) -> FitSummary:
@@ -184,16 +191,20 @@ def summarise(
     )
 
 
+def out_of_date(unit: UnitRecord, run: str) -> tuple[str, ...]:
+    """The caution for a unit that this run left behind."""
+    origin = unit.results_from
+    behind = f"Out of date: these results are from {origin}." if origin else "It has not been run."
+    return () if origin == run else (f"{behind} Run without --unit to bring it up to date.",)
+
+
 def summarise_run(
     store: Store, run: str, units: dict[str, UnitRecord], records: list[StepRecord], weights_in: str
 ) -> list[UnitSummary]:
-    summaries = []
-    for name, own in standing_steps(store, run, units, records).items():
-        origin = units[name].results_from
-        behind = f"Out of date: these results are from {origin}." if origin else "It has not been run."
-        cautions = () if origin == run else (f"{behind} Run without --unit to bring it up to date.",)
-        summaries.append(summarise(store, name, units[name].species, own, weights_in, cautions=cautions))
-    return summaries
+    return [
+        summarise(store, name, units[name].species, own, weights_in, cautions=out_of_date(units[name], run))
+        for name, own in standing_steps(store, run, units, records).items()
+    ]
 
 
 def as_markdown(run: str, units: list[UnitSummary]) -> str:

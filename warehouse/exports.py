@@ -54,6 +54,12 @@ def export_tables(store: Store, manifest: Manifest, folder: Path, formats: list[
     return written
 
 
+def privacy_warnings(store: Store, manifest: Manifest) -> list[str]:
+    tables = {store.receipt(record.step_id).recipe.table for record in manifest.steps if record.step_id}
+    said = "These tables hold single trips, and withhold no fisher's harvest. For the public, use `lakestock report`."
+    return [said] * ("commercial_trips" in tables)
+
+
 def provenance(store: Store, manifest: Manifest) -> bytes:
     """W3C PROV-JSON: steps are activities, and files and outputs are entities."""
     from prov.model import ProvDocument

@@ -96,6 +96,7 @@ def export(
         write_whole(path, exports.provenance(store, manifest))
     else:
         exports.export_tables(store, manifest, path, list(formats or Format))
+        screen.warn(exports.privacy_warnings(store, manifest))
     print(f"Wrote {manifest.run} to {path}")
 
 

@@ -1,1 +1,32 @@
 """The `report` command."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Context, Option
+
+from lakestock.cli.application import RunName, app, workspace_of
+
+
+class Format(StrEnum):
+    HTML = "html"
+    DOCX = "docx"
+    XLSX = "xlsx"
+
+
+@app.command()
+def report(
+    context: Context,
+    run: RunName = None,
+    formats: Annotated[list[Format] | None, Option("--format", help="Default: all three.")] = None,
+    confidential: Annotated[
+        bool, Option("--confidential", help="Withhold no fisher's harvest. Such a copy is not for the public.")
+    ] = False,
+) -> None:
+    """Write the last run's report to reports/, as HTML, Word and Excel."""
+    from flows.report import report
+    from lakestock.cli import screen
+
+    written = report(workspace_of(context), run, tuple(formats or Format), confidential)
+    print(f"The report of {written.run} is in:", *written.paths, sep="\n  ")
+    screen.warn(written.warnings)

@@ -8,7 +8,7 @@ from schemas.faults import Fault, plain, refuse, spans, suggest
 from schemas.layouts import LAYOUTS
 from schemas.settings.lamprey import BorrowedLamprey
 from schemas.settings.selectivity import Borrowed, BorrowedSelectivity
-from schemas.settings.unit import ALL_SPECIES, Assessment, Unit
+from schemas.settings.unit import ALL_SPECIES, Assessment, Unit, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
 from schemas.tables import TABLES
 
@@ -74,6 +74,29 @@ def _layout_faults(settings: WorkspaceSettings) -> Iterator[Fault]:
             yield Fault(_setting(f"layouts.{name}"), "no source uses it.", mend)
 
 
+def _report_faults(settings: WorkspaceSettings, units: dict[str, Unit]) -> Iterator[Fault]:
+    names = {*units, *(unit.base.species for unit in units.values())}
+    for name, asked in settings.report.ages.items():
+        where = _setting(f"report.ages.{name}")
+        if name not in names:
+            yield Fault(where, "no unit has this name or species.", suggest(name, names))
+        for unit in (unit for unit in units.values() if settings.report.ages_of(unit.name, unit.base.species) is asked):
+            if isinstance(unit.base, Unmodelled):
+                continue
+            if not {asked.first, asked.last or asked.first} <= set(ages := unit.base.ages.all):
+                yield Fault(where, f"{unit.name} models only ages {spans(ages)}.", "Choose among them.")
+    for listed in settings.report.withhold:
+        if listed.unit not in units:
+            yield Fault(_setting("report.withhold"), f'there is no unit "{listed.unit}".', suggest(listed.unit, units))
+            continue
+        unit = units[listed.unit]
+        fleets = {name for model in unit.models.values() for f in model.fleets for name in model.harvest_names(f)}
+        fleets |= set(unit.base.records.commercial)
+        if listed.fleet not in (fleets := fleets or set(known_codes(settings, units)["fleet"])):
+            what = f'{unit.name} has no fleet "{listed.fleet}" in its data.'
+            yield Fault(_setting("report.withhold"), what, suggest(listed.fleet, fleets))
+
+
 def _loan_problem(path: str, loan: Borrowed, borrower: Assessment, units: dict[str, Unit]) -> tuple[str, str] | None:
     if loan.unit not in units:
         return f'there is no unit "{loan.unit}".', suggest(loan.unit, units)
@@ -105,6 +128,7 @@ def faults_between(settings: WorkspaceSettings, units: dict[str, Unit]) -> Itera
                 yield Fault("the settings", what, "Spell them alike, or rename one.")
     yield from _code_faults(settings, units)
     yield from _layout_faults(settings)
+    yield from _report_faults(settings, units)
     species = {unit.base.species for unit in units.values()}
     for name in set(settings.species_defaults) - species:
         yield Fault(_setting(f"species_defaults.{name}"), "no unit has this species.", suggest(name, species))

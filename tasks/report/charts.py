@@ -32,6 +32,7 @@ class Panel:
     x_label: str = "Year"
     from_zero: bool = True
     whole_x: bool = True  # years and ages: no fractions, and no commas
+    log_x: bool = False
     top: float = np.inf  # what is higher is cut off
     rows: list[str] = field(default_factory=list)  # names for y = 0, 1, ..., from the top down
     marks: list[Mark] = field(default_factory=list)

@@ -71,7 +71,8 @@ def _selectivity(results: pd.DataFrame, history: History) -> Iterator[Item]:
     years, ages = history.years, history.ages
     for gear, own in rows.sort_values(["year", "age"]).groupby("fleet"):
         value, lower, upper = (own[name].to_numpy().reshape(len(years), -1) for name in ("value", "lower", "upper"))
-        panel = Panel(words(gear), "Relative selectivity", "Age", top=1.5 * value.max())
+        wide = (upper[-1] > 1.1 * value.max()).any()  # or else a sliver of band would stretch the axis
+        panel = Panel(words(gear), "Relative selectivity", "Age", top=value.max() * (1.5 if wide else 1))
         panel.band(ages, np.fmin(lower[-1], value[-1]), np.fmax(upper[-1], value[-1]))
         if not np.allclose(value, value[-1], atol=1e-3):
             for style, at in enumerate((0, len(years) // 2), start=1):

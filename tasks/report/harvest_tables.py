@@ -10,6 +10,7 @@ from tasks.report.tables import age_labels, cell, table
 from tasks.step import Outcome
 
 _TOTALS = [QUOTA_AREA, OUTSIDE, ALL_AREAS]
+_CITE = {"input": "summaries"}
 
 
 def _series(rows: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
@@ -45,7 +46,14 @@ def _catches(summaries: pd.DataFrame) -> dict[str, Any]:
         "The `harvest_summaries` view has every year."
     )
     headers = [f"{name}, {when}" for name in ("Harvest", "Effort", "Catch rate") for when in (year, "mean")]
-    return table("Harvest in fish, effort and catch rate", ["Area", "Fleet", "Agency", *headers], lines, note, labels=3)
+    return table(
+        "Harvest in fish, effort and catch rate",
+        ["Area", "Fleet", "Agency", *headers],
+        lines,
+        note,
+        labels=3,
+        cite=_CITE,
+    )
 
 
 def _ages(summaries: pd.DataFrame) -> dict[str, Any]:
@@ -57,7 +65,7 @@ def _ages(summaries: pd.DataFrame) -> dict[str, Any]:
         lines.append([*names, *(cell(100 * s, 1) for s in shares), cell(own.value[own.age.isna()].item(), 2)])
     headers = ["Area", "Fleet", "Agency", *age_labels(ages), "Mean age, at least"]
     note = f"Fish of {ages[-1]} and older count as {ages[-1]} in the mean."
-    return table(f"Ages of the harvest in {rows.year.max()}, %", headers, lines, note, labels=3)
+    return table(f"Ages of the harvest in {rows.year.max()}, %", headers, lines, note, labels=3, cite=_CITE)
 
 
 def _quotas(quotas: pd.DataFrame) -> dict[str, Any]:
@@ -70,7 +78,13 @@ def _quotas(quotas: pd.DataFrame) -> dict[str, Any]:
         for year in sorted(set(quotas.year))
     )
     headers = ["Year", *(f"{party or 'All'} {name}" for party, _, name, _ in columns)]
-    return table("Harvest against quota, in fish", headers, lines, "Only harvest in the quota area counts.")
+    return table(
+        "Harvest against quota, in fish",
+        headers,
+        lines,
+        "Only harvest in the quota area counts.",
+        cite={"input": "quotas"},
+    )
 
 
 def summary_figures(summaries: pd.DataFrame, quotas: pd.DataFrame) -> Outcome:

@@ -112,7 +112,8 @@ def _table(rows: pd.DataFrame, settings: Scenarios, weights_in: str) -> dict[str
     if settings.uncertainty:
         note += " Fixed and supplied values add nothing to a band."
         note += " Each draw has its own limit, so a band may miss its line."
-    return table(f"Scenarios: the stock in {settings.last_year}", headers, lines, note, labels=3)
+    title = f"Scenarios: the stock in {settings.last_year}"
+    return table(title, headers, lines, note, labels=3, cite={"input": "scenarios"})
 
 
 def scenario_figures(

@@ -23,9 +23,20 @@ class _Axis:
     low: float
     high: float
     ticks: dict[float, str]
+    log: bool = False
 
     def placed(self, values: Any, start: float, end: float) -> Array:
-        return start + (np.clip(values, self.low, self.high) - self.low) / (self.high - self.low) * (end - start)
+        scale: Any = np.log if self.log else np.asarray
+        low, high = scale([self.low, self.high])
+        return start + (scale(np.clip(values, self.low, self.high)) - low) / (high - low) * (end - start)
+
+
+def _log_axis(values: Array, most: int) -> _Axis:
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    ticks = np.outer(powers, [1, 3] if high < 10 ** (most / 2) * low else [1]).ravel()
+    ticks = ticks[(low <= ticks) & (ticks <= high)]
+    return _Axis(low, high, {tick: f"{tick:,.10g}" for tick in ticks[:: max(1, -(-len(ticks) // most))]}, True)
 
 
 def _axis(values: Array, most: int, whole: bool, margin: float | None) -> _Axis:
@@ -50,7 +61,8 @@ def _axis(values: Array, most: int, whole: bool, margin: float | None) -> _Axis:
 def _axes(panels: Sequence[Panel], width: float, height: float) -> tuple[_Axis, _Axis]:
     first, marks = panels[0], [mark for panel in panels for mark in panel.marks]
     x = np.concatenate([np.zeros(0), *(mark.x for mark in marks)])
-    across = _axis(x, max(2, int(width / (55 if first.whole_x else 95))), first.whole_x, 0.7 * first.whole_x)
+    most = max(2, int(width / (55 if first.whole_x else 80)))
+    across = _log_axis(x, most) if first.log_x else _axis(x, most, first.whole_x, 0.7 * first.whole_x)
     if first.rows:
         return across, _Axis(-len(first.rows) + 0.4, 0.6, {-at: name for at, name in enumerate(first.rows)})
     y = np.concatenate([np.zeros(int(first.from_zero)), *(mark.y for mark in marks)])
@@ -78,8 +90,7 @@ def _stretches(*columns: Array) -> Iterator[list[str]]:
 
 def _drawn(mark: Mark, x: Array, y: Array, other: Array, step: float) -> str:
     """`step` is the width of one year or age."""
-    colour, points = mark.colour, [each for each in zip(x.tolist(), y.tolist(), other.tolist(), strict=True)]
-    points = [each for each in points if math.isfinite(sum(each))]
+    colour, points = mark.colour, np.column_stack([x, y, other])[np.isfinite(x + y + other)].tolist()
     if mark.kind in ("line", "rule"):
         path = "".join(f"M{' '.join(run)}{'h.1' * (len(run) == 1)}" for run in _stretches(x, y))
         ends = f'stroke-dasharray="{mark.dash}"' if mark.dash else 'stroke-linecap="round"'
@@ -162,7 +173,7 @@ def _apart(panels: Sequence[Panel], columns: int, height: float, top: float) -> 
         widest = max(len(text) for _, up in axes[at % columns :: columns] for text in up.ticks.values())
         box = x + min(36 + _LETTER * widest, width / 2), y + 30, x + width - 22, y + height - 42
         yield _text(box[0], y + 19, _shortened(panel.title, x + width - box[0]), more=' font-weight="bold"')
-        yield _text((box[0] + box[2]) / 2, y + height - 7, panel.x_label, "middle")
+        yield _text((box[0] + box[2]) / 2, y + height - 7, panel.x_label + ", log scale" * panel.log_x, "middle")
         yield _upright(x + 15, (box[1] + box[3]) / 2, panel.y_label)
         yield from _plot(panel, axes[at], box, (True, True))
 

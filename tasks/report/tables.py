@@ -1,13 +1,42 @@
-"""A table among a unit's figures, as text for the page's template."""
+"""A table of the report, as text, with the origin of each number."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
+Item = dict[str, Any]  # a table, figure, heading or paragraph, as JSON
+# Some rows of a `step`'s `output` or `input`, chosen by `where`. Without `step`, it is the one that made the table.
+Cite = dict[str, Any]
+Origin = dict[str, Any]  # its `cites`, and `how` the number is made of them
+WITHHELD = "withheld"
+
+
+class Traced(str):
+    """A cell's text, which knows its origin."""
+
+    origin: Origin | None = None
+
+
+def traced(text: str, *cites: Cite | None, how: str = "") -> str:
+    shown = Traced(text)
+    if text and any(cites):
+        shown.origin = {"cites": [cite for cite in cites if cite], "how": how}
+    return shown
+
 
 def cell(value: Any, digits: int = 3, per: float = 1.0) -> str:
     return "" if pd.isna(value) else f"{value / per:,.{digits}f}"
+
+
+def significant(value: Any, figures: int = 3) -> str:
+    """With at least that many figures, and no exponent unless it is vast or tiny."""
+    if pd.isna(value) or value == 0:
+        return cell(value, 0)
+    if not 1e-6 <= abs(value) < 1e12:
+        return f"{value:.{figures - 1}e}"
+    return cell(value, max(0, figures - 1 - math.floor(math.log10(abs(value)))))
 
 
 def age_labels(ages: Sequence[int]) -> list[str]:
@@ -15,8 +44,40 @@ def age_labels(ages: Sequence[int]) -> list[str]:
 
 
 def table(
-    title: str, headers: list[str], rows: Iterable[Sequence[str]], note: str = "", labels: int = 1, totals: int = 0
-) -> dict[str, Any]:
-    """The first `labels` columns name the rows, and the last `totals` rows are set off."""
+    title: str,
+    headers: list[str],
+    rows: Iterable[Sequence[str]],
+    note: str = "",
+    labels: int = 1,
+    totals: int = 0,
+    prose: Sequence[int] = (),
+    cite: Cite | None = None,
+) -> Item:
+    """The first `labels` columns name the rows, and the last `totals` rows are set off.
+
+    The columns in `prose` hold words, and a row of one cell heads those below it. `cite` is for the numbers that
+    are not `traced`.
+    """
     cells = [list(row) for row in rows]
-    return {"title": title, "headers": headers, "rows": cells, "note": note, "labels": labels, "totals": totals}
+    usual = {"cites": [cite], "how": ""} if cite else None
+    origins = [
+        [
+            getattr(text, "origin", usual if text and at >= labels and at not in prose else None)
+            for at, text in enumerate(row)
+        ]
+        for row in cells
+    ]
+    shape = {"labels": labels, "totals": totals, "prose": list(prose)}
+    return {"title": title, "headers": headers, "rows": cells, "note": note, **shape, "origins": origins}
+
+
+def heading(text: str) -> Item:
+    return {"heading": text}
+
+
+def paragraph(text: str, caution: bool = False) -> Item:
+    return {"paragraph": text, "caution": caution}
+
+
+def listed(lead: str, points: Iterable[str]) -> Item:
+    return {"paragraph": lead, "caution": False, "points": list(points)}

@@ -14,7 +14,7 @@ from models.population import deaths
 from models.walleye.sliding_f import stock_rates, target_f, total_fishing
 from schemas.settings.walleye import Breakpoint
 from tasks.report.drawing import BLUE, FLEET_COLOURS, GREY, RED, Drawn, label, legend, new_panels, saved
-from tasks.report.tables import age_labels, cell, table
+from tasks.report.tables import age_labels, cell, table, traced
 from tasks.step import Outcome
 from tasks.steps.outside import STOCK_RATES
 
@@ -53,7 +53,8 @@ class _Advice:
 
     def by_age(self, title: str, columns: list[Column], note: str) -> dict[str, Any]:
         rows = zip([*age_labels(self.history.ages), "Total"], *(cells for _, cells in columns), strict=True)
-        return table(title, ["Age", *(header for header, _ in columns)], rows, note, totals=1)
+        headers = ["Age", *(header for header, _ in columns)]
+        return table(title, headers, rows, note, totals=1, cite={"input": "projected"})
 
 
 def _rates(abundance: Array, fishing: Array, total: Array) -> list[Column]:
@@ -81,10 +82,11 @@ def _abundance_table(advice: _Advice) -> dict[str, Any]:
         int(year): [advice.values(name, year)[0] for name in STOCK_RATES] for year in advice.of("stock_survival").year
     }
     rates = supplied | rates
-    rows = (
-        [str(year), *(cell(n, 0) for n in (*fish, fish.sum())), *map(cell, rates.get(year, [None] * 3))]
-        for year, fish in abundance.iterrows()
-    )
+    rows = []
+    for year, fish in abundance.iterrows():
+        texts = [*(cell(n, 0) for n in (*fish, fish.sum())), *map(cell, rates.get(year, [None] * 3))]
+        cite = {"input": "estimates" if year < history.years[-1] else "projected"}
+        rows.append([str(year), *(traced(text, cite) for text in texts)])
     headers = ["Year", *(f"Age {age}" for age in age_labels(history.ages)), "Total", "S", "F", "u"]
     forecast = " and ".join(str(year) for year in advice.of("forecast_recruits").year if year <= advice.ahead[0])
     note = (
@@ -111,7 +113,7 @@ def _regression_table(advice: _Advice, added: float) -> dict[str, Any]:
     )
     index = f"Index + {added:g} (X)" if added else "Index (X)"
     headers = ["Year class", f"Age {age} in", "Y is from", index, "ln X", f"Age {age}, millions (Y)", "ln Y"]
-    return table("Recruits and their index", headers, rows, note, labels=3)
+    return table("Recruits and their index", headers, rows, note, labels=3, cite={"input": "points"})
 
 
 def _projection_tables(advice: _Advice) -> Iterator[dict[str, Any]]:

@@ -157,7 +157,7 @@ def test_users_text_stays_text_in_the_report_and_its_figures(huron):
     assert run_here(huron).failures == []
     page = Page(huron)
     assert name in page.text
-    assert "script" not in dict(page.tags)
+    assert [each for tag, each in page.tags if tag == "script" and "type" not in each] == [{}]  # the page's own
     figures = "".join(
         base64.b64decode(each["src"].partition(",")[2]).decode() for tag, each in page.tags if tag == "img"
     )

@@ -1,0 +1,132 @@
+"""One unit's part of the report: everything but the rows of files, which `origins` finds."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from models.history import History
+from schemas.settings.report import ReportSettings
+from tasks.report.coverage import coverage_items
+from tasks.report.diagnostics import diagnosed_headline, diagnostic_items
+from tasks.report.disclosure import Hidden, hidden_in, unnamed
+from tasks.report.figures import unit_figures
+from tasks.report.harvest import harvest_items
+from tasks.report.limit_tables import fits_table, headline, limit_items
+from tasks.report.status_table import Status
+from tasks.report.tables import Item, Origin, heading, paragraph
+from tasks.report.unit_steps import UnitSteps
+from tasks.report.wounding import wounding_figures
+from tasks.summary import UnitSummary, summarise
+
+_OTHERS = {"summary_figures": "Harvest summaries", "advice_figures": "Advice", "scenario_figures": "Scenarios"}
+
+
+def _fit_figures(steps: UnitSteps, hidden: Hidden) -> list[Item]:
+    if not hidden:
+        return steps.document("figures", "figures") if "figures" in steps.done else []
+    if "fit" not in steps.done:
+        return []
+    results, fitted, history = steps.table("fit"), steps.table("fit", "fitted"), steps.document("fit", "history")
+    return unit_figures(steps.unit, steps.weights_in, results, fitted, History.read(history), hidden.gears(steps))
+
+
+def _with_step(item: Item, step_id: str | None) -> Item:
+    """A step does not know its own id. A table that cites nothing came from all that the step read."""
+    if "rows" not in item:
+        return item
+    whole: Origin = {"cites": [{"output": "figures"}], "how": ""}
+    origins = item.get("origins") or [[None] * len(row) for row in item["rows"]]
+
+    def own(origin: Origin | None, text: str, at: int) -> Origin | None:
+        origin = origin or (whole if text and at >= item["labels"] and at not in item.get("prose", ()) else None)
+        return origin and origin | {"cites": [{"step": step_id, "where": {}} | cite for cite in origin["cites"]]}
+
+    cited = [
+        [own(origin, text, at) for at, (origin, text) in enumerate(zip(*pair, strict=True))]
+        for pair in zip(origins, item["rows"], strict=True)
+    ]
+    return {"prose": []} | item | {"origins": cited}
+
+
+def _other_parts(steps: UnitSteps, hidden: Hidden) -> Iterator[tuple[str, list[Item]]]:
+    for step in (step for step in steps.done if step.endswith("_figures")):
+        title = _OTHERS.get(step, "Other figures")
+        if hidden:
+            yield title, [paragraph("These are withheld, as they show harvest or fishing mortality.")]
+        else:
+            yield title, [_with_step(item, steps.done[step].step_id) for item in steps.document(step, "figures")]
+
+
+def _notice(hidden: Hidden, least: int) -> Iterator[Item]:
+    if hidden:
+        why = f"A fleet's year is withheld if its trips name fewer than {least} fishers, or the settings list it. "
+        text = f"Withheld, to keep fishers' business private: {hidden.in_words()}. {why * bool(least)}"
+        yield paragraph(f"{text}The estimates and limits still rest on all the data.")
+
+
+def _part(title: str, items: list[Item]) -> list[Item]:
+    return [heading(title), *items] if items else []
+
+
+def _items(
+    steps: UnitSteps, summary: UnitSummary, limits: dict[str, Any], settings: ReportSettings, hidden: Hidden
+) -> Iterator[Item]:
+    yield from (*_notice(hidden, settings.least_fishers), *limit_items(steps, summary))
+    yearly, source = [], steps.first("fit", "outside_assessment")
+    if source:
+        if steps.receipt(source).withheld:
+            yield paragraph("The fit is flagged. Its estimates are shown only to help mend it.", caution=True)
+        status = Status(steps, source, settings, hidden)
+        yield status.summary(limits)
+        yearly = [status.by_year()] if source == "fit" else []
+    drawn, (harvest, harvest_tables) = _fit_figures(steps, hidden), harvest_items(steps, hidden)
+    stock, fit = ([item for item in drawn if item.get("part", "fit") == part] for part in ("stock", "fit"))
+    parts = (
+        ("The fishery and the stock", [*harvest, *stock, *wounding_figures(steps)]),
+        *_other_parts(steps, hidden),
+        ("The model's fit", [*fits_table(steps, summary), *fit]),
+    )
+    for title, items in parts:
+        yield from _part(title, items)
+    yield from diagnostic_items(steps, hidden)
+    yield from _part("Data", [*coverage_items(steps), *harvest_tables, *yearly])
+
+
+def _unnamed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: each if key in ("svg", "origins") else _unnamed(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_unnamed(each) for each in value]
+    return unnamed(value) if isinstance(value, str) and "(" in value else value
+
+
+def assembled(limits: dict[str, Any], summary: UnitSummary, items: list[Item]) -> dict[str, Any]:
+    """As JSON, with each origin listed once and the cells holding its number."""
+    origins: dict[str, int] = {}
+
+    def number(origin: Origin | None) -> int | None:
+        return None if origin is None else origins.setdefault(json.dumps(origin), len(origins))
+
+    def paired(text: Any) -> Any:
+        if isinstance(text, dict):
+            return {name: paired(each) for name, each in text.items()}
+        return [text, number(getattr(text, "origin", None))]
+
+    items = [
+        item | {"origins": [[number(origin) for origin in row] for row in item["origins"]]} if "rows" in item else item
+        for item in items
+    ]
+    cells = {name: text if name in ("value", "measure") else paired(text) for name, text in limits.items()}
+    plain = len(summary.worksheet) == 2 and not summary.harvest_limit.startswith("0 ")
+    notes = [*([] if plain or not summary.basis else [summary.basis]), *summary.cautions]
+    shown = {"unit": summary.unit, "species": summary.species, "headline": cells, "notes": notes, "items": items}
+    return shown | {"origins": [json.loads(origin) for origin in origins]}
+
+
+def section(steps: UnitSteps, cautions: tuple[str, ...], settings: ReportSettings, public: bool) -> dict[str, Any]:
+    summary = summarise(steps.store, steps.unit, steps.species, steps.records, steps.weights_in, cautions=cautions)
+    private = hidden_in(steps, settings)
+    limits = headline(steps, summary) | diagnosed_headline(steps)
+    items = list(_items(steps, summary, limits, settings, private if public else Hidden()))
+    whole = assembled(limits, summary, items) | {"withheld": private.in_words()}
+    return _unnamed(whole) if public else whole
