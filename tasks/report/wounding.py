@@ -38,9 +38,8 @@ def wounding_figures(steps: UnitSteps) -> Iterator[Item]:
     filled = results[(results.quantity == "lamprey_mortality_filled_share") & (results.value > 0)]
     age = rates.mean().idxmax()
     rate, marked = rates[age], filled.year[filled.age == age].astype(int)
-    panel = Panel(f"Sea lamprey mortality at age {age}{'+' * (age == rates.columns[-1])}", RATE).line(
-        rate.index, rate, RED
-    )
+    plus = "+" if age == rates.columns[-1] else ""
+    panel = Panel(f"Sea lamprey mortality at age {age}{plus}", RATE).line(rate.index, rate, RED)
     if len(marked):
         panel.points(marked, rate[marked], label="filled", kind="rings")
     panels = [*_wounds(steps), panel]
