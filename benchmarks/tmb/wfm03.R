@@ -18,10 +18,8 @@ for (round in seq_along(seconds)) {
   model <- MakeADFun(inputs, split(inputs$start, owner), random = integrated, DLL = "wfm03", silent = TRUE)
   invisible(gc())
   started <- proc.time()
-  found <- suppressWarnings(nlminb(
-    model$par, model$fn, model$gr, lower = inputs$lower[!random], upper = inputs$upper[!random],
-    control = list(iter.max = 5000, eval.max = 10000)
-  ))
+  # Without bounds, which suits nlminb best: within Lakestock's it has not converged after 5,000 iterations.
+  found <- suppressWarnings(nlminb(model$par, model$fn, model$gr, control = list(iter.max = 5000, eval.max = 10000)))
   report <- sdreport(model, found$par, getReportCovariance = FALSE)
   seconds[round] <- sum((proc.time() - started)[c("user.self", "sys.self")])
 }

@@ -1,4 +1,4 @@
-"""WFM-03 in Lakestock and in TMB, in turn, from the same starting values and within the same bounds.
+"""WFM-03 in Lakestock and in TMB, in turn, from the same starting values.
 
 python -m benchmarks.tmb.wfm03 FOLDER_OF_WFM03_FILES
 """
@@ -57,8 +57,6 @@ def theirs(problem: Problem, folder: Path, rounds: int) -> dict[str, np.ndarray]
     inputs = {name.replace("/", "_"): values for name, values in problem.data.items()} | {
         "mean_length": problem.data["length"],  # `length` is a macro of R's
         "start": problem.start,
-        "lower": problem.bounds[:, 0],
-        "upper": problem.bounds[:, 1],
         "random": problem.random,
         "lag": spawner_lag(problem.model, problem.model.recruitment),
         "rounds": rounds,
@@ -127,7 +125,9 @@ def whole_command(root: Path, problem: Problem, folder: Path) -> float:
     here = statistics.median(before + commands(changed, ROUNDS - len(before)))
     print(f"  Lakestock {here:.1f} s (CPU, median of {ROUNDS}), TMB {there:.1f} s with {compiling:.1f} s of compiling")
     unread = statistics.median(commands(root, ROUNDS))
-    print(f"  {there / here:.1f} x as fast; with every file to read and check too, {unread:.1f} s, {there / unread:.1f} x")
+    print(
+        f"  {there / here:.1f} x as fast; with every file to read and check too, {unread:.1f} s, {there / unread:.1f} x"
+    )
     return there / here
 
 
