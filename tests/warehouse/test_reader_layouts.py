@@ -23,6 +23,24 @@ def test_the_stocking_templates_example_is_not_data():
     assert "Set aside as the template's example: row 7." in found.notes
 
 
+@pytest.mark.parametrize(
+    ("label", "numbers", "stocked", "note"),
+    [
+        ("Example Record:", [1, None], [200], "Set aside as the template's example: row 3."),
+        ("Example Record:", [None, None], [100, 200], "above the line that says where data go: row 3."),
+        ("Example Record:", [1, "OURS-1"], [100, 200], "above the line that says where data go: row 3."),
+        (None, [1, None], [100, 200], "above the line that says where data go: row 3."),
+    ],
+)
+def test_the_example_is_told_by_its_label_from_an_event_typed_over_it(label, numbers, stocked, note):
+    headers = ["GLFSD_Stock_ID", "Your_Agency_Stock_ID", "STAT_DIST", "YEAR", "SPECIES", "LIFE_STAGE", "NUMBER_STOCKED"]
+    event = ["MH1", 2020, "LAT", "y"]
+    rows = [headers, [label], [*numbers, *event, 100], ["Enter/paste your data below:"], [2, None, *event, 200]]
+    found = reading(workbook({"Events": rows}), "stocking_events", layout="glfc_stocking")
+    assert (found.faults, listed(found.rows.fish_stocked)) == ([], stocked)
+    assert note in " ".join(found.notes)
+
+
 def test_the_stocking_workbook_gives_its_events():
     two, one = stocking("two_years.xlsx"), stocking("usfws_huron.xlsx")
     assert two.faults == one.faults == []

@@ -8,7 +8,7 @@ import pandas as pd
 
 from warehouse.readers.headers import Header
 from warehouse.readers.labels import bare, label_text
-from warehouse.readers.ledger import Ledger
+from warehouse.readers.ledger import Ledger, row_list
 from warehouse.readers.sheet import Block, Cells, Indices, as_cell, matches
 
 
@@ -24,18 +24,25 @@ def _numbers(cells: Cells) -> Indices:
 
 
 def _stocking_template(block: Block, header: Header, ledger: Ledger) -> Block:
-    """Under its header are hints, and an example record that stocks 40,779 fish."""
+    """Under its header are hints, then an example record under a label, then a line that says where data go."""
 
     def rows_with(pattern: str) -> Indices:
         return np.any([matches(column.texts, pattern)[column.codes] for column in block.columns], axis=0)
 
-    hints = rows_with(r"(?i)^(_see lookup table|example record|enter.paste your data)")
-    # By its values too, since users type their own events over it.
-    example = (_numbers(_cells(block, header, "NUMBER_STOCKED")) == 40779) & (
-        _numbers(_cells(block, header, "GLFSD_Stock_ID")) == 28594
-    )
+    label, invitation = rows_with(r"(?i)^example record"), rows_with(r"(?i)^enter.paste your data")
+    hints = label | invitation | rows_with(r"(?i)^_see lookup table")
+    # Users type their own events over it. Those have an agency's number, or none yet from the Commission.
+    theirs = _cells(block, header, "GLFSD_Stock_ID").filled() & ~_cells(block, header, "Your_Agency_Stock_ID").filled()
+    example = np.isin(block.rows - 1, block.rows[label]) & theirs & ~hints
     ledger.set_aside(block.rows[hints], "the template's hints")
-    ledger.set_aside(block.rows[example & ~hints], "the template's example")
+    ledger.set_aside(block.rows[example], "the template's example")
+    if example.any():
+        ledger.remarks.append("If that is an event of yours, delete the example's label above it.")
+    if (early := (block.rows < block.rows[invitation].max(initial=0)) & ~hints & ~example).any():
+        ledger.remarks.append(
+            f"Read, though above the line that says where data go: row {row_list(block.rows[early])}. "
+            "Check that the template's example is not among them."
+        )
     return block.take(~hints & ~example)
 
 

@@ -1,0 +1,111 @@
+"""Cells of a workbook that calamine reads as empty, and that would so pass for missing values."""
+
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from schemas.faults import refuse
+
+# These stand in for such cells, as an error's own text does.
+NO_RESULT, MERGED = "#FORMULA!", "#MERGED!"
+Cell = tuple[str, int, int, str]  # its sheet, its row and column from 0, and its stand-in
+
+_FORMULA_ALONE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_TABLE, _OFFICE, _TEXT = (f"{{urn:oasis:names:tc:opendocument:xmlns:{n}:1.0}}" for n in ("table", "office", "text"))
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_XLSB_ERRORS, _XLSB_MERGE = (3, 11), 176  # BrtCellError and BrtFmlaError; BrtMergeCell
+
+
+def doubtful_xlsx(xml: bytes) -> bool:
+    """Whether a sheet has errors, or formulas that were never calculated."""
+    return b' t="e"' in xml or (b"<f" in xml and bool(_FORMULA_ALONE.search(xml)))
+
+
+def in_xlsx(content: bytes) -> Iterator[Cell]:
+    import openpyxl  # slow, so only for a workbook that has such cells
+
+    results, formulas = (
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False)
+    )
+    for sheet in results.worksheets:
+        written = formulas[sheet.title]
+        sheet.reset_dimensions()
+        written.reset_dimensions()
+        for cells, sources in zip(sheet.iter_rows(), written.iter_rows(), strict=True):
+            for cell, source in zip(cells, sources, strict=True):
+                if cell.data_type == "e":
+                    yield sheet.title, cell.row - 1, cell.column - 1, str(cell.value)
+                elif source.data_type == "f" and cell.value is None and cell.data_type == "n":
+                    yield sheet.title, source.row - 1, source.column - 1, NO_RESULT
+
+
+def in_xls(name: str, content: bytes) -> Iterator[Cell]:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=content, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+        )
+    except Exception as error:  # xlrd lets through whatever a malformed record raises
+        raise refuse(name, f"its cells cannot be checked for errors ({error}).", "Save it as .xlsx.") from None
+    for sheet in book.sheets():
+        for row in range(sheet.nrows):
+            for column, kind in enumerate(sheet.row_types(row)):
+                if kind == xlrd.XL_CELL_ERROR:
+                    yield sheet.name, row, column, xlrd.error_text_from_code.get(sheet.cell_value(row, column), "###")
+
+
+def _ods_stand_in(cell: ElementTree.Element) -> str | None:
+    shown = cell.find(f"{_TEXT}p")
+    if cell.get(f"{_CALC}value-type") == "error":
+        text = "" if shown is None else "".join(shown.itertext())
+        return text if text.startswith("#") else "#VALUE!"  # as Excel names LibreOffice's Err:502
+    uncalculated = cell.get(f"{_TABLE}formula") and shown is None and not cell.get(f"{_OFFICE}value-type")
+    return NO_RESULT if uncalculated else None
+
+
+def in_ods(archive: zipfile.ZipFile) -> Iterator[Cell]:
+    """Rows and cells that are alike are written once, with a count."""
+    sheet, top = "", 0
+    with archive.open("content.xml") as xml:
+        for event, element in ElementTree.iterparse(xml, ("start", "end")):
+            if (event, element.tag) == ("start", f"{_TABLE}table"):
+                sheet, top = element.get(f"{_TABLE}name", ""), 0
+            elif (event, element.tag) == ("end", f"{_TABLE}table-row"):
+                rows, left = range(top, top + int(element.get(f"{_TABLE}number-rows-repeated", 1))), 0
+                for cell in element:
+                    columns = range(left, left + int(cell.get(f"{_TABLE}number-columns-repeated", 1)))
+                    if text := _ods_stand_in(cell):
+                        yield from ((sheet, row, column, text) for row in rows for column in columns)
+                    if cell.find(f"{_TEXT}p") is not None:
+                        below = range(top + 1, top + int(cell.get(f"{_TABLE}number-rows-spanned", 1)))
+                        yield from ((sheet, row, left, MERGED) for row in below)
+                    left = columns.stop
+                top = rows.stop
+                element.clear()
+
+
+def _xlsb_number(records: bytes, at: int) -> tuple[int, int]:
+    """Seven bits to a byte, the lowest first; and where it ends."""
+    number = shift = 0
+    for end in range(at, len(records)):
+        number, shift = number | (records[end] & 0x7F) << shift, shift + 7
+        if records[end] < 0x80:
+            return number, end + 1
+    return 0, len(records)
+
+
+def require_none_in_xlsb(name: str, records: bytes) -> None:
+    """A binary workbook's are not placed, so it is read only if a sheet has none."""
+    at = 0
+    while at < len(records):
+        kind, at = _xlsb_number(records, at)
+        size, at = _xlsb_number(records, at)
+        merged_down = kind == _XLSB_MERGE and len(set(struct.unpack_from("<II", records, at))) > 1
+        if kind in _XLSB_ERRORS or merged_down:
+            what = "it is a binary workbook with spreadsheet errors or merged rows, which would pass for blanks."
+            raise refuse(name, what, "Save it as .xlsx.")
+        at += size
