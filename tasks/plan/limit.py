@@ -11,6 +11,7 @@ from tasks.plan.released import released_fit
 from tasks.plan.scope import Scope
 from tasks.plan.walleye import sliding_f_steps
 from tasks.step import Output, Rows, Step
+from warehouse.workspace import Workspace
 
 
 def harvest_inputs(scope: Scope, rule: ModelRule) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -42,3 +43,15 @@ def limit_steps(scope: Scope) -> Iterator[Step]:
     settings = {"limit": rule.model_copy(update={"adjustments": []}), "model": model.model(), **derived}
     yield scope.step("projection", "projection:projection", settings, inputs | released)
     yield limit_step(workspace, scope.named("projection"), rule, rule.year_after(scope.years[-1]))
+
+
+def limit_data_steps(workspace: Workspace) -> Iterator[Step]:
+    """For `check` alone: they test the harvest and effort that a limit reads, which a run does only after the fit."""
+    for unit in workspace.units.values():
+        for name, model in unit.models.items():
+            if isinstance(rule := model.limit, ModelRule) and not model.on_request:
+                scope = Scope(workspace, unit, name)
+                derived, inputs = harvest_inputs(scope, rule)
+                if inputs:
+                    settings = {"limit": rule, "model": model.model(), **derived}
+                    yield scope.step("limit_data", "limit_data:limit_data", settings, inputs)
