@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 
 from lakestock.workspaces import create
+from schemas.faults import Refusal
+from tasks.steps.walleye import harvest_summaries
+from tests.support import records
 from tests.support.workspaces import command, edit, limits, run_here, table, value
 
 UNIT = "units/west-central.toml"
@@ -167,3 +170,14 @@ def test_scenarios_under_the_sliding_scale_follow_its_outlook(erie, found):
     assert run_here(erie, extras=["scenarios"]).failures == []
     sql = "FROM scenarios WHERE quantity = 'fishing_deaths' AND fleet IS NULL AND year IN (2011, 2012) ORDER BY year"
     assert table(erie, sql).value.to_numpy() == pytest.approx(found("allowable_harvest"))
+
+
+@pytest.mark.parametrize("doubled", ["harvest", "harvest_at_age", "quotas"])
+def test_a_whole_unit_and_its_parts_are_not_summed(doubled):
+    def given(name, **columns):
+        return records.rows(name, unit=["MU1", "all" if name == doubled else "MU2"], agency="OH", year=2010, **columns)
+
+    harvest = given("harvest", fleet="sport", harvest_fish=5)
+    at_age = given("harvest_at_age", fleet="sport", age=3, fish=5)
+    with pytest.raises(Refusal, match=f"table {doubled}: .* both for all and for units pooled into it"):
+        harvest_summaries("all", [], harvest, at_age, given("quotas", fish=9))

@@ -8,6 +8,7 @@ import pandas as pd
 from models.arrays import Array
 from models.lamprey.mortality import nearest_ages
 from models.lamprey.sample import with_length_class
+from models.records.samples import length_bin
 from schemas.faults import refuse, spans
 
 _NODES = 1000  # equally likely lengths; Gaussian quadrature does badly where survival changes in steps
@@ -20,7 +21,7 @@ def aged_lengths(fish: pd.DataFrame, ages: list[int], bin_mm: float) -> tuple[pd
     An age with no fish is `filled`: it takes the nearest age's lengths, or a length of 0 if it is below them all.
     """
     measured = fish[fish.length_mm.notna()]
-    bins = measured.length_mm // bin_mm
+    bins = length_bin(measured.length_mm, bin_mm)
     aged = measured.fish.where(measured.age.notna(), 0.0).groupby(bins).transform("sum")
     raised = measured.assign(fish=measured.fish * measured.fish.groupby(bins).transform("sum") / aged)
     raised = raised[raised.age >= ages[0]]

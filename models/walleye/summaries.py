@@ -48,6 +48,15 @@ def _ages(at_age: pd.DataFrame) -> Iterator[pd.DataFrame]:
     yield means.assign(quantity="mean_age", measure="years", partial=False)
 
 
+def require_counted_once(rows: pd.DataFrame, table: str, by: list[str], unit: str, outside: list[str]) -> None:
+    """Among rows that agree in `by`, the whole unit's would be added to those of its parts."""
+    for key, own in rows.groupby(by):
+        if unit in set(own.unit) and set(own.unit) - {unit, *outside}:
+            which = " in ".join([f'"{key[0]}"', *map(str, key[1:])])
+            what = f"{which} has rows both for {unit} and for units pooled into it, which would count twice."
+            raise refuse(f"table {table}", what, "Keep one or the other.")
+
+
 def _require_comparable(harvest: pd.DataFrame, unit: str, outside: list[str]) -> None:
     if harvest.empty:
         raise refuse("table harvest", f"it has no rows for {unit} in these years.", "Check `pools` and `summaries`.")
@@ -58,9 +67,6 @@ def _require_comparable(harvest: pd.DataFrame, unit: str, outside: list[str]) ->
         if len(measures := sorted(set(rows.effort_measure.dropna().str.lower()))) > 1:
             what = f'the effort of "{fleet}" is in {" and in ".join(measures)}, which cannot be added.'
             raise refuse("table harvest", what, "Convert it to one measure.")
-        if unit in set(rows.unit) and set(rows.unit) - {unit, *outside}:
-            what = f'"{fleet}" has rows both for {unit} and for units pooled into it, which would count twice.'
-            raise refuse("table harvest", what, "Keep one or the other.")
         if (idle := (rows.effort == 0) & (rows.fish > 0)).any():
             what = f'"{fleet}" has a harvest but an effort of 0 in {spans(rows.year[idle])}.'
             raise refuse("table harvest", what, "Correct the effort, or leave it blank if it is unknown.")
@@ -70,6 +76,8 @@ def summarise(harvest: pd.DataFrame, at_age: pd.DataFrame, unit: str, outside: l
     """Yearly rows, then each series' mean over the years in which it is whole."""
     harvest = harvest.assign(fish=harvest.harvest_fish.fillna(harvest.yield_kg / harvest.mean_weight_kg))
     _require_comparable(harvest, unit, outside)
+    require_counted_once(harvest, "harvest", ["fleet"], unit, outside)
+    require_counted_once(at_age, "harvest_at_age", ["fleet", "year"], unit, outside)
     parts = [part.reset_index() for part in _catches(_in_every_total(harvest, outside))]
     parts += [] if at_age.empty else _ages(_in_every_total(at_age, outside))
     yearly = pd.concat(parts, ignore_index=True).dropna(subset="value").astype({"partial": bool})

@@ -19,9 +19,10 @@ def surveys(
     for name, settings in sorted(surveys.items()):
         catch = catches[settings.catch_from]
         own = lifts[(lifts.fleet == name) & lifts.year.isin(settings.all_years)]
-        own = with_catch(
-            own, catch.assign(fish=1) if settings.catch_from == "fish" else catch[catch.species == species]
-        )
+        if settings.catch_from == "fish":  # another fleet's fish may carry the same lift number
+            own = with_catch(own, catch[catch.fleet.isin([name])].assign(fish=1))
+        else:
+            own = with_catch(own, catch[catch.species == species])
         rows, said = survey_index(own, settings)
         where = f'setting "records.surveys.{name}"'
         if rows.empty:
@@ -48,7 +49,7 @@ def surveys(
     links = {"lifts": same(read, "fleet", "year")}
     for table, own in read.groupby("catch_from"):
         links[table] = linked(
-            own[["fleet", "year"]], own[LIFT] if table == "fish" else own[LIFT].assign(species=species)
+            own[["fleet", "year"]], own[[*LIFT, "fleet"]] if table == "fish" else own[LIFT].assign(species=species)
         )
     outputs = {
         "survey_index": pd.concat(tables, ignore_index=True),

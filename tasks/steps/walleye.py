@@ -139,6 +139,7 @@ def harvest_summaries(
     unit: str, outside_quota: list[str], harvest: pd.DataFrame, at_age: pd.DataFrame, quotas: pd.DataFrame
 ) -> Outcome:
     rows = summaries.summarise(harvest, at_age, unit, outside_quota)
+    summaries.require_counted_once(quotas, "quotas", ["agency", "year"], unit, outside_quota)
     compared = summaries.against_quota(rows, quotas).rename(columns={"agency": "party"})
     results = pd.concat(
         compared[["party", "year"]].assign(quantity=quantity, value=values, measure=measure)

@@ -52,6 +52,12 @@ def test_a_surveys_effort_and_catch_are_as_its_settings_say(settings, rate):
     assert result(index(**settings), "survey_index") == pytest.approx([rate])
 
 
+def test_another_fleets_fish_with_the_same_lift_number_are_not_the_surveys_catch():
+    fish = sample(lift=["1"] * 10, fleet=["net"] * 4 + ["trap"] * 6)
+    found = surveys("A", "trout", {"net": SurveyIndex(catch_from="fish")}, LIFTS, fish=fish)
+    assert result(found, "survey_index") == [2]  # 4 fish in 2 km
+
+
 def test_an_agency_whose_catch_is_missing_does_not_thin_the_index():
     with pytest.raises(Refusal, match="no row belongs to any X lift of 2010"):
         index(pd.concat([LIFTS, LIFTS.assign(agency="X")], ignore_index=True).astype({"agency": "string"}))
