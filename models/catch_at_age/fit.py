@@ -60,6 +60,9 @@ class Problem:
 
     def use(self, data: Arrays) -> None:
         """Swap in other values for some data. The years and cells that have observations must stay the same."""
+        for name in data.keys() & self.data.keys():
+            if np.shape(data[name]) != np.shape(self.data[name]):
+                raise ValueError(f"`{name}` has another shape than the model was built for. Build a new Problem.")
         self.data = self.data | data
         self.graph.use(data)
 
