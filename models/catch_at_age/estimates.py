@@ -33,7 +33,7 @@ def results(fit: Fit) -> pd.DataFrame:
 
 def summary(fit: Fit, verdict: Verdict) -> pd.DataFrame:
     row = asdict(verdict) | {
-        "parameters": len(fit.optimum.point),
+        "parameters": int((~fit.problem.random).sum()),
         "negative_log_likelihood": fit.optimum.value,
     }
     return pd.DataFrame([row])
@@ -79,6 +79,7 @@ def fitted(fit: Fit) -> pd.DataFrame:
 def likelihood(fit: Fit) -> pd.DataFrame:
     evaluation = fit.evaluation
     sds = {name: np.unique(term.sd(evaluation.sigma)) for name, term in evaluation.normal_terms.items()}
+    terms = evaluation.terms | ({"random_effects": fit.laplace_term} if fit.problem.random.any() else {})
     return pd.DataFrame(
         {
             "component": component,
@@ -86,7 +87,7 @@ def likelihood(fit: Fit) -> pd.DataFrame:
             "sd": sds[component][0] if len(sds.get(component, ())) == 1 else np.nan,
             "reweighting": float(fit.problem.data.get(REWEIGHTING + component, np.nan)),
         }
-        for component, value in evaluation.terms.items()
+        for component, value in terms.items()
     )
 
 

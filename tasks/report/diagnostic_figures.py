@@ -61,7 +61,7 @@ def _retrospectives(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Ite
     rhos = [row for row in steps.rows("retrospective", "diagnostics") if row["statistic"] == "mohns_rho"]
     said = "; ".join(f"{subject(steps, row['subject'])} {significant(row['value'], 2) or 'unknown'}" for row in rhos)
     caption = "Retrospectives: the estimates as the last years' data are taken off, where the refit converged."
-    yield figure(panels, caption, f"{rows.peel.max()} peels. Mohn's rho: {said}.", 3 if len(panels) == 3 else 2)
+    yield figure(panels, caption, f"{rows.peel.max()} peels. Mohn's rho: {said}.")
 
 
 def _hindcasts(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[Item]:
@@ -76,7 +76,7 @@ def _hindcasts(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator
     if panels:
         caption = "Hindcasts: each year's index or catch rate, predicted by a fit that was not shown it."
         alt = "Observed and predicted indices. The table of statistics gives the skill of each, as MASE."
-        yield figure(panels, caption, alt, 2 if len(panels) in (2, 4) else 3)
+        yield figure(panels, caption, alt)
 
 
 def _one_step_ahead(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[Item]:
@@ -122,7 +122,7 @@ def _profiles(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[
         caption = "Likelihood profiles, with the components that move most. The 95% interval is where the total is "
         caption += "under the dashed line; a total that stays flat means that the data do not fix the value."
         alt = "Profiles of the likelihood. The table of statistics gives the ends of each interval."
-        yield figure(panels, caption, alt, height=290)
+        yield figure(panels, caption, alt, 2, 290)
 
 
 def _reweightings(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[Item]:

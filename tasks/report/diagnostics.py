@@ -112,22 +112,27 @@ def _statistics(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:
 
 
 def _comparison(steps: UnitSteps) -> Iterator[Item]:
-    rows, compared = [], steps.rows("comparison", "model_comparisons")
-    for row in compared:
+    rows, notes = [], dict[str, list[str]]()
+    for row in steps.rows("comparison", "model_comparisons"):
         stock, measure = shown(row["final_stock"] or 0.0, row["measure"] or "", steps.weights_in)
         numbers = [
             cell(row["parameters"], 0),
-            *(cell(row[name], 2) for name in ("negative_log_likelihood", "aic_change", "likelihood_ratio")),
+            *(cell(row[name], 2) for name in ("negative_log_likelihood", "aic_change")),
+            row.get("tested_against") or "",
+            cell(row["likelihood_ratio"], 2),
             cell(row["degrees_of_freedom"], 0),
             significant(row["p_value"], 2),
             "" if row["final_stock"] is None else f"{significant(stock)} {measure}",
         ]
-        rows.append([row["compared"], row["status"], *numbers, row["note"] or ""])
-    headers = ["Model", "Status", "Parameters", "Negative log likelihood", "AIC change", "Likelihood ratio"]
-    headers += ["Degrees of freedom", "p", "Final stock", "Note"]
+        rows.append([row["compared"], row["status"], *numbers])
+        if row["note"]:
+            notes.setdefault(row["note"], []).append(row["compared"])
+    headers = ["Model", "Status", "Parameters", "Negative log likelihood", "AIC change", "Tested against"]
+    headers += ["Likelihood ratio", "Degrees of freedom", "p", "Final stock"]
     if rows:
         cite = steps.cite("comparison", "model_comparisons")
-        yield table("Models compared", headers, rows, "Each is set beside `base`.", prose=[1, 9], cite=cite)
+        note = "AIC is less that of `base`." + "".join(f" {', '.join(of)}: {text}" for text, of in notes.items())
+        yield table("Models compared", headers, rows, note, prose=[1, 5], cite=cite)
 
 
 def _of_model(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:

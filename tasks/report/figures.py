@@ -82,7 +82,7 @@ def _selectivity(results: pd.DataFrame, history: History) -> Iterator[Item]:
     if panels:
         caption = "Selectivity, with the last year's 95% interval. Earlier years are drawn where it changes."
         alt = f"Selectivity at age. In {years[-1]} it is highest for {'; '.join(peaks)}."
-        yield figure(panels, caption, alt, 2 if len(panels) in (2, 4) else 3, 220)
+        yield figure(panels, caption, alt, height=220)
 
 
 def unit_figures(

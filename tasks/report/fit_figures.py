@@ -95,7 +95,7 @@ def _total_residuals(rows: pd.DataFrame) -> Item:
     ]
     caption = "Residuals of harvests and indices: the log of observed over predicted, divided by its SD."
     alt = f"Residuals by year. {_beyond_two(rows)}."
-    return figure(panels, caption, alt, 2 if len(panels) in (2, 4) else 3, 190)
+    return figure(panels, caption, alt, height=190)
 
 
 def fit_figures(fitted: pd.DataFrame, years: list[int], weights_in: str) -> Iterator[Item]:

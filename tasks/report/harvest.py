@@ -95,7 +95,7 @@ def _figure(unit: str, series: list[_Series], years: list[int], hidden: Hidden) 
             most = int(np.nanargmax(values))
             said.append(f"{each.title} was highest in {years[most]}, at {significant(values[most])} {each.measure}.")
     caption = f"{unit}. Harvest and effort of each fleet."
-    return figure(panels, caption, " ".join(said) or "Every year is withheld.", 2, 210)
+    return figure(panels, caption, " ".join(said) or "Every year is withheld.", 3 if len(panels) == 3 else 2, 210)
 
 
 def _table(series: list[_Series], years: list[int], hidden: Hidden) -> Item:

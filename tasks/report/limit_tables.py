@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tasks.report.style import words
-from tasks.report.tables import Cite, Item, paragraph, significant, table, traced
+from tasks.report.tables import Cite, Item, listed, paragraph, significant, table, traced
 from tasks.report.unit_steps import UnitSteps
 from tasks.summary import UnitSummary, fleet_limits
 
@@ -48,6 +48,8 @@ def _worksheet(steps: UnitSteps, summary: UnitSummary) -> Item:
         blanks = [""] * (len(cites) - len(amounts))
         rows.append([line.item, traced(line.change, cites[0]), *amounts, *blanks, line.reason])
     headers = ["Line", "Change", "Total", *summary.parties, "Reason"]
+    if not any(line.change for line in summary.worksheet):
+        headers, *rows = ([row[0], *row[2:]] for row in (headers, *rows))
     return table(f"Limit for {summary.year}", headers, rows, totals=1, prose=[len(headers) - 1])
 
 
@@ -85,7 +87,9 @@ def fits_table(steps: UnitSteps, summary: UnitSummary) -> Iterator[Item]:
             gradient = "" if row["largest_gradient"] is None else f"{row['largest_gradient']:.1e}"
             texts = f"{row['parameters']:,}", significant(row["negative_log_likelihood"], 5), gradient
             numbers = [traced(text, cite) for text in texts]
-        rows.append([fit.model, fit.status, *numbers, fit.reason or "It passes the acceptance rule."])
-    headers = ["Model", "Status", "Parameters", "Negative log likelihood", "Largest gradient", "Reason"]
+        rows.append([fit.model, fit.status, *numbers])
+    headers = ["Model", "Status", "Parameters", "Negative log likelihood", "Largest gradient"]
     if rows:
-        yield table("Fits", headers, rows, "The limit comes from the model `base`.", prose=[1, 5])
+        yield table("Fits", headers, rows, "The limit comes from the model `base`.", prose=[1])
+    if reasons := [f"{fit.model}: {fit.reason}" for fit in summary.fits if fit.reason]:
+        yield listed("Fits that do not pass the acceptance rule:", reasons)

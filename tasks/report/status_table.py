@@ -141,7 +141,10 @@ class Status:
         for fleet in history.fishing:
             own = cite(FISHING, fleet=fleet if fitted else None)
             hidden = self.hidden.gears(steps).get(fleet, set()) if fitted else self.hidden.years
-            yield row(f"Fishing (F), {fleet.replace('_', ' ')}", [(FISHING, fleet)], own, hidden)
+            also = steps.settings("fit")["model"]["fleets"][fleet]["harvest"].get("also", []) if fitted else []
+            yield row(
+                f"Fishing (F), {' with '.join([fleet, *also]).replace('_', ' ')}", [(FISHING, fleet)], own, hidden
+            )
         total = cite("total_mortality") if fitted else steps.cite(self.source, "history")
         yield row("Total (Z)", list(rates), total, self.hidden.years)
         means = {fleet: rate[-len(self.recent) :].mean(axis=0) for fleet, rate in history.fishing.items()}
@@ -175,10 +178,10 @@ class Status:
         headers = ["", "Value", "Standard error", "Lower 95%", "Upper 95%", "Measure"]
         note = "Intervals are from the Hessian, by the delta method. Fixed, borrowed and measured values add nothing "
         note += "to them, and figures at the model limit have none."
+        note = note if self.spread.loadings else "No intervals can be given for the estimates."
         note += f" The limits' intervals are from {method}." if drawn else ""
         if not any(row[3] for row in rows if len(row) > 1):
             rows, headers = [row[:2] + row[5:] for row in rows], headers[:2] + headers[5:]
-            note = "No intervals can be given for these estimates."
         return table("Summary Status", headers, rows, note, prose=[len(headers) - 1])
 
     def by_year(self) -> Item:

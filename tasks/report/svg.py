@@ -192,10 +192,10 @@ def _together(panels: Sequence[Panel], columns: int, height: float, top: float) 
 
 
 def figure(
-    panels: Sequence[Panel], caption: str, alt: str, columns: int = 2, height: float = 240, shared: bool = False
+    panels: Sequence[Panel], caption: str, alt: str, columns: int = 0, height: float = 240, shared: bool = False
 ) -> dict[str, Any]:
     """`height` is of one row of panels. `shared` panels are small, and have one scale."""
-    columns = min(columns, len(panels))
+    columns = min(columns or (2 if len(panels) % 3 else 3), len(panels))
     legend, top = _legend(panels)
     whole = top + -(-len(panels) // columns) * height + (44 if shared else 2)
     svg = (
