@@ -20,7 +20,7 @@ from tasks.report.tables import Item, table
 _WIDTH = 7.0  # inches between the margins
 _PIXELS = 1400  # across a figure: 200 to the inch
 _NAVY, _SLATE = RGBColor(0x0B, 0x4F, 0x79), RGBColor(0x52, 0x60, 0x6D)
-_LONGEST = 44  # letters in a column, beyond which its text wraps
+_LONGEST = 60  # letters in a column of prose, beyond which it wraps
 
 
 def _element(tag: str, *children: Any, **attributes: Any) -> Any:
@@ -59,9 +59,10 @@ def _widths(item: Item) -> list[int]:
     """In twentieths of a point, by each column's longest text."""
     rows = [row for row in item["rows"] if len(row) > 1]
     letters = [
-        3 + min(_LONGEST, max(0, *map(len, header.split() or [""]), *(len(row[at]) for row in rows)))
+        3 + max([*map(len, header.split()), *(len(row[at]) for row in rows)], default=0)
         for at, header in enumerate(item["headers"])
     ]
+    letters = [min(each, _LONGEST) if at in item["prose"] else each for at, each in enumerate(letters)]
     prose = [at for at in item["prose"] if letters[at] > 20]
     spare = max(0, sum(letters) - 118)  # what will not fit is taken from the prose, so that no number wraps
     letters = [max(16, each - spare // len(prose)) if at in prose else each for at, each in enumerate(letters)]
@@ -109,6 +110,7 @@ def _figure(file: Any, item: Item, number: str) -> None:
     holder.paragraph_format.keep_with_next = True
     picture = holder.add_run().add_picture(io.BytesIO(png(item["svg"])), width=Inches(_WIDTH))
     picture._inline.docPr.set("descr", _plain(item["alt"]))
+    picture._inline.attrib.update({"distL": "0", "distR": "0"})
     caption = file.add_paragraph(style="Caption")
     caption.add_run(f"Figure {number}. ").bold = True
     caption.add_run(_plain(item["caption"]))

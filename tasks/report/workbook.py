@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from functools import cache
 from itertools import count
 from typing import Any
@@ -30,6 +31,11 @@ def as_number(text: str) -> tuple[float, str] | None:
     return value, f"+{form};-{form};{form}" if digits.startswith("+") else form
 
 
+def _wrapped(*texts: str) -> list[str]:
+    """Text runs on across empty cells, and a long line would shrink the printed page."""
+    return [line for text in texts for line in textwrap.wrap(text, 130)]
+
+
 def _sheet_name(name: str, taken: set[str]) -> str:
     plain = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name)[:_LONGEST_NAME]
     names = (plain if n == 1 else f"{plain[: _LONGEST_NAME - 6]} ({n})" for n in count(1))
@@ -53,29 +59,32 @@ class _Book:
         """Gives the row after it."""
         self._text(sheet, top, 0, item["title"], bold=True, font_size=12, font_color=_NAVY)
         words = {*range(item["labels"]), *item["prose"]}
+
+        def side(at: int) -> dict[str, Any]:
+            return {"align": "left", "indent": int(at > 0)} if at in words else {"align": "right"}
+
         for at, header in enumerate(item["headers"]):
-            side = "left" if at in words else "right"
-            self._text(sheet, top + 1, at, header, bold=True, bg_color="#EEF3F7", text_wrap=True, align=side)
+            self._text(sheet, top + 1, at, header, bold=True, bg_color="#EEF3F7", **side(at))
+            widths[at] = max(widths.get(at, 0), len(header) + 2)
         for down, row in enumerate(item["rows"]):
             bold = len(row) < len(item["headers"]) or down >= len(item["rows"]) - item["totals"]
             for at, text in ((at, text) for at, text in enumerate(row) if text):
-                side = "left" if at in words else "right"
                 if (at not in words or re.fullmatch(r"[1-9]\d{0,3}", text)) and (number := as_number(text)):
-                    style = self.style(num_format=number[1], bold=bold, align=side)
+                    style = self.style(num_format=number[1], bold=bold, **side(at))
                     sheet.write_number(top + 2 + down, at, number[0], style)
                 else:
-                    self._text(sheet, top + 2 + down, at, text, bold=bold, align=side)
+                    self._text(sheet, top + 2 + down, at, text, bold=bold, **side(at))
                 if at < len(row) - 1 or at not in words:  # the last words of a row can run on
                     widths[at] = max(widths.get(at, 0), len(text))
-        bottom = top + 2 + len(item["rows"])
-        if item["note"]:
-            self._text(sheet, bottom, 0, item["note"], italic=True, font_color="#52606D")
-        return bottom + 1 + bool(item["note"])
+        bottom, note = top + 2 + len(item["rows"]), _wrapped(item["note"])
+        for down, line in enumerate(note):
+            self._text(sheet, bottom + down, 0, line, italic=True, font_color="#52606D")
+        return bottom + len(note) + 1
 
     def sheet(self, name: str, title: str, lines: list[str], tables: list[Item]) -> None:
         sheet, widths = self.book.add_worksheet(_sheet_name(name, self.names)), dict[int, int]()
         self._text(sheet, 0, 0, title, bold=True, font_size=15, font_color=_NAVY)
-        lines = [line for line in (self.warning, *lines) if line]
+        lines = _wrapped(self.warning, *lines)
         for row, line in enumerate(lines, start=1):
             self._text(sheet, row, 0, line, bold=line == self.warning)
         row = len(lines) + 2
@@ -93,7 +102,7 @@ def _tables(items: list[Item]) -> list[Item]:
     for item in items:
         part = item.get("heading", part)
         if "points" in item:
-            tables.append(table(item["paragraph"], [], ([point] for point in item["points"])))
+            tables.append(table(item["paragraph"], [], ([line] for line in _wrapped(*item["points"]))))
         elif "rows" in item:
             tables.append(item)
         else:

@@ -1,0 +1,121 @@
+"""A fleet's year with fewer than three commercial fishers is in nothing that is meant for the public."""
+
+import json
+import shutil
+
+import pytest
+
+from tests.support.report import Page, add, drawn_afresh, excel_cells, word_texts
+from tests.support.workspaces import command, run_here
+
+SETTINGS = '[sources.trips]\nfiles = "trips.csv"\ntable = "commercial_trips"\n'
+UNIT = """species = "lake whitefish"
+records.commercial.gill_net = { effort = "lifts", mean_weight_kg = 1 }
+records.commercial.trap_net = { effort = "lifts", mean_weight_kg = 1 }
+"""
+TRIPS = """trip,date,fisher,unit,fleet,species,landed_kg,effort_lifts
+1,2010-05-01,Ahlgren,Bay,gill_net,lake whitefish,1000,1
+2,2010-05-02,Baptiste,Bay,gill_net,lake whitefish,2000,1
+3,2010-05-03,Cadotte,Bay,gill_net,lake whitefish,3000,1
+4,2011-05-01,Ahlgren,Bay,gill_net,lake whitefish,7001,40
+5,2011-05-02,Ahlgren,Bay,gill_net,lake whitefish,7002,0
+6,2011-05-03,Baptiste,Bay,gill_net,lake whitefish,8888,50
+7,2011-05-01,Ahlgren,Bay,trap_net,lake whitefish,100,1
+8,2011-05-02,Baptiste,Bay,trap_net,lake whitefish,200,1
+9,2011-05-03,Cadotte,Bay,trap_net,lake whitefish,300,1
+10,2010-05-03,,Bay,trap_net,lake whitefish,4321,1
+"""
+CORRECTION = """[[corrections]]
+file = "trips.csv"
+where = { trip = "6" }
+set = { landed_kg = 7333 }
+reason = "Baptiste misread the scale"
+"""
+# The two fishers' year, its total with the other fleet, the trip with no fisher, and the correction.
+SECRETS = ("21,336", "21336", "21,936", "21936", "4,321", "4321", "7333", "8888", "Ahlgren", "Baptiste")
+
+
+@pytest.fixture(scope="module")
+def bay(tmp_path_factory):
+    root = tmp_path_factory.mktemp("bay")
+    files = {"lakestock.toml": SETTINGS, "units/Bay.toml": UNIT, "inbox/trips.csv": TRIPS}
+    for name, text in (files | {"corrections.toml": CORRECTION}).items():
+        (root / name).parent.mkdir(exist_ok=True)
+        (root / name).write_text(text, encoding="utf-8")
+    assert run_here(root).failures == []
+    return root
+
+
+def without_hashes(value):
+    """A hash may hold any four digits."""
+    if isinstance(value, dict):
+        return {key: without_hashes(each) for key, each in value.items() if key not in ("id", "code", "sha256")}
+    return [without_hashes(each) for each in value] if isinstance(value, list) else value
+
+
+def readable(root, page, stem):
+    page, reports = Page(root / "reports" / page), root / "reports"
+    texts = [page.text, json.dumps(without_hashes(page.data)), *word_texts(reports / f"{stem}.docx")]
+    texts += [str(cell.value) for cell in excel_cells(reports / f"{stem}.xlsx")]
+    digest = page.tables[None].rows[1][1].text
+    return "\n".join(texts).replace(digest, "")
+
+
+def test_it_is_withheld_by_default_from_the_page_its_lineage_word_and_excel(bay):
+    finished = command("-C", bay, "report")
+    assert "Bay withholds gill net in 2011; trap net in 2010" in finished.err
+    page = Page(bay)
+    table = page.tables["Bay: Harvest and effort by year"]
+    assert [[cell.text for cell in row] for row in table.rows[1:]] == [
+        ["2010", "6,000", "3.00", "withheld", "withheld"],
+        ["2011", "withheld", "withheld", "600", "3.00"],
+    ]
+    public = readable(bay, "index.html", "report")
+    assert [secret for secret in SECRETS if secret in public] == []
+    assert "with a catch and no effort: 1 trip." in public
+    assert all(page.lineage(cell.origin).files["inbox/trips.csv"][1] is None for cell in page.numbers())
+    _, points = drawn_afresh(bay)
+    bars = {panel.title: x.tolist() for panel, label, x, _ in points if label != "withheld"}
+    assert (bars["Gill net harvest"], bars["Gill net effort"], bars["Trap net harvest"]) == ([2010], [2010], [2011])
+
+
+def test_a_confidential_copy_has_it_says_so_and_leaves_the_public_page_alone(bay):
+    before = (bay / "reports" / "index.html").read_bytes()
+    assert command("-C", bay, "report", "--confidential").code == 0
+    private = readable(bay, "CONFIDENTIAL-report.html", "CONFIDENTIAL-report")
+    assert all(text in private for text in ("21,336", "21336", "4,321", "Baptiste misread", "Do not publish"))
+    assert (bay / "reports" / "index.html").read_bytes() == before
+    assert "withhold no fisher's harvest" in command("-C", bay, "export", "--format", "csv").err
+
+
+def test_the_least_number_of_fishers_is_a_setting(bay, tmp_path):
+    root = shutil.copytree(bay, tmp_path / "bay")
+    add(root / "lakestock.toml", "[report]\nleast_fishers = 2\n")
+    run_here(root)
+    table = Page(root).tables["Bay: Harvest and effort by year"]
+    assert table.cell("2011", "Gill net harvest, kg").text == "21,336"
+    assert table.cell("2010", "Trap net harvest, kg").text == "withheld"
+
+
+def test_a_model_gives_it_away_neither_by_its_fit_nor_by_subtraction(huron):
+    """MH-345 adds its commercial harvest to its sport fleet's. The setting needs no new run to be obeyed."""
+    listed = ", ".join(f'{{ unit = "{u}", fleet = "commercial", years = [1992] }}' for u in ("MH-1", "MH-2", "MH-345"))
+    add(huron / "lakestock.toml", f"\n[report]\nwithhold = [{listed}]\n")
+    report, points = drawn_afresh(huron)
+
+    def years(title, label):
+        return [x.tolist() for panel, own, x, _ in points if panel.title.startswith(title) and own == label and x.size]
+
+    for title, label, count in (
+        ("Commercial harvest", "", 5),  # as reported in three units, and its residuals in two
+        ("Commercial harvest", "observed", 2),
+        ("Commercial harvest", "model", 2),
+        ("Mortality at age", "commercial fishing", 2),
+    ):
+        assert [(1991 in x, 1992 in x) for x in years(title, label)] == [(True, False)] * count
+    for title, label in (("Sport harvest", "observed"), ("Sport harvest", "model"), ("Mortality at", "sport fishing")):
+        assert [1992 in x for x in years(title, label)] == [True, True, False]
+
+    status = next(item for item in report.sections[1]["items"] if item.get("title") == "Summary Status")
+    withheld = [row[0] for row in status["rows"] if "withheld" in row]
+    assert withheld == ["Yield, at current mortality", "Fishing (F), commercial", "Total (Z)"]
