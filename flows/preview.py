@@ -7,6 +7,7 @@ from flows.stages import Stages, plan
 from flows.warnings import warnings_of
 from schemas.faults import LakestockError, suggest
 from tasks.plan.assessment import upstream
+from tasks.plan.limit import limit_data_steps
 from tasks.staleness import why_stale
 from tasks.walk import Walk, from_cache, in_this_process
 from warehouse.records import Name
@@ -47,6 +48,8 @@ def _quick_steps(stages: Stages) -> None:
 def check(root: Path) -> Preview:
     stages = _with_files_read(root)
     _quick_steps(stages)
+    for step in limit_data_steps(stages.plan.workspace):
+        stages.walk.advance(step, in_this_process)
     return _preview(stages)
 
 

@@ -75,21 +75,26 @@ class Stages:
         self.walk = Walk(store, listener)
         self.run = store.next_run()
 
+    def _advance(self, step: Step, execute: Executor) -> None:
+        """A task costs more than a look in the cache, so what no change has reached is looked up first."""
+        reached = self.walk.after_a_change(step)
+        self.walk.advance(step, execute if reached else lambda *job: from_cache(*job) or execute(*job))
+
     def ingest(self, execute: Executor) -> None:
         for step in self.plan.ingest:
-            self.walk.advance(step, execute)
+            self._advance(step, execute)
 
     def assess(self, execute: Executor) -> None:
         asked = self.plan.asked
         for step in self.plan.assess:
             if not step.aside:
-                self.walk.advance(step, execute if step.name in asked else from_cache)
+                self._advance(step, execute if step.name in asked else from_cache)
         aside = [step for step in self.plan.assess if step.aside]
         if isinstance(execute, WithWorkers) and any(step.name in asked for step in aside):
             self.walk.advance_together(aside, asked, execute)
         else:
             for step in aside:
-                self.walk.advance(step, execute if step.name in asked else from_cache)
+                self._advance(step, execute if step.name in asked else from_cache)
 
     def report(self, execute: Executor) -> None:
         if not self.undone:

@@ -138,6 +138,11 @@ class Walk:
         self.listener.finished(record)
         return record
 
+    def after_a_change(self, step: Step) -> bool:
+        """Whether anything that it reads has run in this walk."""
+        needed = (name for given in step.inputs.values() for name in self._needs(given))
+        return any(name in self.records and self.records[name].status == "ran" for name in needed)
+
     def advance(self, step: Step, execute: Executor) -> StepRecord:
         self.listener.started(step.name)
         record = self._attempt(step, execute)

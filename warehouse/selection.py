@@ -3,7 +3,9 @@
 from contextlib import suppress
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from schemas.tables import ORIGIN, TABLES
 from warehouse.packing import table_digest
@@ -11,14 +13,56 @@ from warehouse.records import Source, Stored, Where
 from warehouse.store import Damaged, Store
 
 PART, ROW = "_part", "_row"  # which of the stored tables a row is in, and where
+_INDEXED_FROM = 20_000  # rows
+_RECENT = 32
 
 
 def matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
-    keep = pd.Series(True, rows.index)
-    for column, values in where.items():
-        listed = rows[column].isin([value for value in values if value is not None])
-        keep &= listed | (rows[column].isna() & (None in values))
-    return rows[keep]
+    keep = np.ones(len(rows), bool)
+    for name, values in where.items():
+        column = rows[name]
+        listed = column.isin([value for value in values if value is not None]).to_numpy(bool)
+        keep &= listed | column.isna().to_numpy() if None in values else listed
+    return rows.copy(deep=False) if keep.all() else rows[keep]
+
+
+class _Remembered:
+    """What has been worked out about a store's tables, which never change."""
+
+    def __init__(self) -> None:
+        self.digests: dict[str, str] | None = None
+        self.positions: dict[tuple[str, str], dict[object, NDArray[np.intp]]] = {}
+        self.values: dict[str, pd.DataFrame] = {}  # the latest few: a step's inputs are hashed, then loaded
+
+
+_stores: WeakKeyDictionary[Store, _Remembered] = WeakKeyDictionary()
+
+
+def _of(store: Store) -> _Remembered:
+    return _stores.setdefault(store, _Remembered())
+
+
+def _positions(store: Store, stored: Stored, column: pd.Series) -> dict[object, NDArray[np.intp]]:
+    """The rows that hold each value, and under None the blank ones."""
+    known, key = _of(store).positions, (stored.file, str(column.name))
+    if key not in known:
+        codes, labels = pd.factorize(column)
+        ends = np.cumsum(np.bincount(codes + 1, minlength=len(labels) + 1))
+        known[key] = dict(zip([None, *labels], np.split(np.argsort(codes, kind="stable"), ends[:-1]), strict=True))
+    return known[key]
+
+
+def _chosen(store: Store, stored: Stored, columns: list[str] | None, where: Where) -> pd.DataFrame:
+    """A large table is indexed, so that each unit's rows cost what they weigh and not what the table does."""
+    rows = store.table(stored, columns)
+    if len(rows) < _INDEXED_FROM or not where:
+        return matching(rows, where)
+    found = {
+        column: [at for value in set(values) if (at := _positions(store, stored, rows[column]).get(value)) is not None]
+        for column, values in where.items()
+    }
+    narrowest = min(found, key=lambda column: sum(map(len, found[column])))
+    return matching(rows.take(np.sort(np.concatenate([np.zeros(0, np.intp), *found[narrowest]]))), where)
 
 
 def located(store: Store, source: Source, parts: list[Stored], columns: list[str] | None = None) -> pd.DataFrame:
@@ -27,7 +71,7 @@ def located(store: Store, source: Source, parts: list[Stored], columns: list[str
     With `columns`, only those are read, and the order is left as it is.
     """
     needed = None if columns is None else [*columns, *source.where]
-    tables = [matching(store.table(stored, needed), source.where) for stored in parts]
+    tables = [_chosen(store, stored, needed, source.where) for stored in parts]
     tables = [table.assign(**{PART: part, ROW: table.index}) for part, table in enumerate(tables)]
     if source.table is None or (tables and columns is not None):
         return pd.concat(tables, ignore_index=True)
@@ -43,11 +87,18 @@ def located(store: Store, source: Source, parts: list[Stored], columns: list[str
 
 def values(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:
     """The rows as a step sees them, with no trace of where they came from."""
-    rows = located(store, source, parts)
-    return TABLES[source.table].conform(rows) if source.table else rows.drop(columns=[PART, ROW])
-
-
-_digests: WeakKeyDictionary[Store, dict[str, str]] = WeakKeyDictionary()
+    recent, asked = _of(store).values, source.model_dump_json()
+    if (rows := recent.pop(asked, None)) is None:
+        if source.table:
+            rows = TABLES[source.table].conform(located(store, source, parts))
+        elif len(parts) == 1:
+            rows = _chosen(store, parts[0], None, source.where).reset_index(drop=True)
+        else:
+            rows = located(store, source, parts).drop(columns=[PART, ROW])
+    recent[asked] = rows
+    for oldest in list(recent)[:-_RECENT]:
+        recent.pop(oldest, None)
+    return rows.copy(deep=False)
 
 
 def _last_runs_digests(store: Store) -> dict[str, str]:
@@ -63,9 +114,10 @@ def _last_runs_digests(store: Store) -> dict[str, str]:
 
 def digest(store: Store, source: Source, parts: list[Stored]) -> str:
     """A hash of the rows' values. The same rows of the same steps as in the last run need not be read again."""
-    if store not in _digests:
-        _digests[store] = _last_runs_digests(store)
-    known, asked = _digests[store], source.model_dump_json()
+    remembered = _of(store)
+    if remembered.digests is None:
+        remembered.digests = _last_runs_digests(store)
+    known, asked = remembered.digests, source.model_dump_json()
     if asked not in known:
         known[asked] = table_digest(values(store, source, parts))
     return known[asked]

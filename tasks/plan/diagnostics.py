@@ -45,7 +45,7 @@ def _comparison(scope: Scope) -> Parts:
     models, inputs = scope.unit.models, {}
     for name in models:
         fit = Name(step="fit", unit=scope.unit.name, model=name)
-        for table in ("fits", "parameters", "fitted", "likelihood", "results"):
+        for table in ("fits", "fixed_effects", "fitted", "likelihood", "results"):
             inputs[f"{name}/{table}"] = Output(fit, table, even_if_withheld=True, if_done=True)
     return {"models": {name: model.model() for name, model in models.items()}}, inputs
 

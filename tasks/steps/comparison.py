@@ -9,12 +9,12 @@ from schemas.settings.model import Model
 from tasks.step import Outcome
 
 
-def _candidate(model: Model, tables: dict[str, pd.DataFrame]) -> Candidate:
+def _candidate(model: Model, tables: dict[str, Any]) -> Candidate:
     (fit,) = tables["fits"].itertuples()
     observations = tables["fitted"][["fleet", "series", "year", "age", "observed", "sample_size"]]
     evidence = sorted(observations.to_csv(index=False, float_format="%.9g").splitlines())
     components = sorted(tables["likelihood"].component)
-    names = set(tables["parameters"].parameter)
+    names = set(tables["fixed_effects"])
     return Candidate(model, fit.status, fit.negative_log_likelihood, names, (evidence, components, weighting(model)))
 
 
@@ -30,7 +30,7 @@ def _final_stock(model: Model, results: pd.DataFrame) -> dict[str, Any]:
 
 
 def comparison(models: dict[str, Model], **given: Any) -> Outcome:
-    tables: dict[str, dict[str, pd.DataFrame]] = {}
+    tables: dict[str, dict[str, Any]] = {}
     for key, rows in given.items():
         name, _, table = key.rpartition("/")
         tables.setdefault(name, {})[table] = rows

@@ -11,6 +11,7 @@ from tasks.steps.limit_data import limit_data
 from tasks.steps.projection import projection
 from tests.support.records import rows
 from tests.support.simulated import YEARS, settings
+from tests.support.workspaces import command
 
 RULE = '[limit]\nrule = "highest_z"\ntarget_mortality = 0.6\nfrom_age = 5\nmeasure = "fish"\n'
 SOUND = {"year": [2017, 2018, 2019, 2020], "harvest_fish": 900, "yield_kg": 1000, "effort": 100}
@@ -49,3 +50,10 @@ def test_it_refuses_just_what_the_projection_does(setting, change, message):
     before = refusal(limit_data, model.limit, model, harvest=harvest)
     assert before == refusal(projection, model.limit, model, PAST.written(), harvest=harvest)
     assert message in before and bool(message) == bool(before)
+
+
+def test_check_reports_it(huron):
+    with (huron / "units/MH-2.toml").open("a", encoding="utf-8") as file:
+        file.write("\n[limit.effort_limits.commercial]\n")
+    finished = command("-C", huron, "check")
+    assert (finished.code, 'fleet "commercial" lacks effort' in finished.err) == (1, True)
