@@ -18,7 +18,7 @@ def recent_mean(values: Array, years: int, setting: str, path: str = "limit") ->
     if years > len(values):
         what = f"it averages {years} years, but the model has {len(values)}."
         raise refuse(f'setting "{path}.{setting}"', what, "Give a smaller number.")
-    return values[-years:].sum(axis=0) / years
+    return np.add.reduce(values[-years:]) / years  # half the cost of `mean`, which a closed loop notices
 
 
 def recent_stock(

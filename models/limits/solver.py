@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from models.arrays import Array
 from models.limits.stock import Multipliers, Stock
@@ -89,6 +88,8 @@ class Fishery:
                     "No amount of fishing reaches the target: the fleets do not take the ages that it applies to. "
                     "Check their selectivity and the rule's ages."
                 )
+        from scipy.optimize import brentq  # slow to import, and most limits need no search
+
         return self.at(brentq(at_level, 0.0, high, xtol=1e-14, rtol=1e-13))
 
 

@@ -1,6 +1,7 @@
 """The closed loop: fish, observe, assess, set limits, and fish again."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from models.limits.stock import Stock
 from models.mixing.assessor import Assessor, Estimate
 from models.mixing.equilibrium import equilibrium
 from models.mixing.luck import Luck
-from models.mixing.management import Unit
+from models.mixing.management import Mixture, Unit
 from models.mixing.populations import Populations
-from models.mixing.record import Record
+from models.mixing.record import Record, Seen
 from schemas.faults import LakestockError, refuse
 from schemas.settings.mixing import Mixing
 
@@ -48,10 +49,9 @@ class Scenario:
         groups = [settings.open_areas] if settings.assessment.pooled else [[area] for area in settings.open_areas]
         self.units = [Unit(settings, populations, names) for names in groups]
         self._typical = [self._at_target(unit) for unit in self.units]
-        self._assessors: dict[bytes, Assessor] = {}
 
     def _unfished_stock(self, unit: Unit) -> Stock:
-        return unit.true_stock(self.populations.mixed(self.unfished)[:, unit.areas].sum(axis=1))
+        return unit.true_stock(unit.within(self.populations.mixed(self.unfished)))
 
     def target_f(self, unit: Unit) -> float:
         """The fully selected F that the rule gives for the unit's unfished mixture."""
@@ -66,12 +66,14 @@ class Scenario:
             raise refuse('setting "limit"', what, "Raise the target, or add to `closed_areas` to see no fishing.")
         return np.array([stock.natural + stock.lamprey, fishing])
 
-    def assessor(self, position: int) -> Assessor:
-        """Traced when first needed, and shared by units that are alike."""
-        typical, assessment = self._typical[position].round(9), self.settings.assessment
-        if (key := typical.tobytes()) not in self._assessors:
-            self._assessors[key] = Assessor(assessment.fit, assessment.window, self.units[position].ages, *typical)
-        return self._assessors[key]
+    @cached_property
+    def assessors(self) -> list[Assessor]:
+        """One for each unit: traced when first needed, and shared by units that are alike."""
+        assessment, traced = self.settings.assessment, {}
+        typical = [rates.round(9) for rates in self._typical]
+        for key, rates in {rates.tobytes(): rates for rates in typical}.items():
+            traced[key] = Assessor(assessment.fit, assessment.window, self.units[0].ages, *rates)
+        return [traced[rates.tobytes()] for rates in typical]
 
 
 class Replicate:
@@ -86,48 +88,57 @@ class Replicate:
             evidence = np.array([agreed[area] for area in self.settings.open_areas])
         return limit * evidence / (evidence.sum() + 1e-300)
 
-    def _from_truth(self, unit: Unit, year: int) -> Array | float:
-        present = self.record.present[year]
-        if unit.name:
-            return unit.limit(unit.true_stock(present[:, unit.areas[0]]))
-        limit = unit.limit(unit.true_stock(present[:, unit.areas].sum(axis=1)))
-        return self._split(limit, self._exploitable(unit, slice(year, year + 1)))
-
     def _exploitable(self, unit: Unit, years: slice) -> Array:
         return np.einsum("ypka,pa->k", self.record.present[years], self.populations.selectivity)[unit.areas]
 
-    def _from_assessment(self, position: int, window: slice) -> Array | float | None:
-        """None if there is no new limit."""
-        unit, record, assessments = self.scenario.units[position], self.record, self.assessments[position]
-        present = record.present[window, :, unit.areas]
-        past = unit.mixture(present.sum(axis=2))
-        if self.settings.perfect:
-            killed = np.einsum(
-                "ypka,pa,yk->ya", present, self.populations.selectivity, record.intensity[window, unit.areas]
-            )
-            estimate, abundance, fishing = None, past.abundance, killed @ unit.stock_grouping / past.abundance
-        else:
-            assessments.tried += 1
-            before, earlier = assessments.accepted[-1] if assessments.accepted else (window, None)
-            seen = record.seen(window, unit.areas, unit.catch_grouping)
-            assessor = self.scenario.assessor(position)
-            estimate = assessor.fit(seen, past.natural + past.lamprey, earlier, window.stop - before.stop)
-            if estimate is None:
-                return None
-            abundance, fishing = estimate.abundance, estimate.fishing
+    def _true_rates(self, unit: Unit, window: slice, past: Mixture) -> Array:
+        present, intensity = self.record.present[window, :, unit.areas], self.record.intensity[window, unit.areas]
+        killed = np.einsum("ypka,pa,yk->ya", present, self.populations.selectivity, intensity)
+        return killed @ unit.stock_grouping / past.abundance
+
+    def _fit(self, position: int, window: slice, seen: Seen, mortality: Array) -> Estimate | None:
+        assessments = self.assessments[position]
+        assessments.tried += 1
+        before, earlier = assessments.accepted[-1] if assessments.accepted else (window, None)
+        return self.scenario.assessors[position].fit(seen, mortality, earlier, window.stop - before.stop)
+
+    def _advise(self, unit: Unit, year: int, window: slice, stock: Stock) -> bool:
+        """Whether the rule gave a limit."""
         try:
-            limit = unit.limit(unit.projected(past, abundance, fishing))
+            limit = unit.limit(stock)
         except LakestockError:  # no F meets the rule, so a committee would have no advice either
-            return None
-        if estimate:
-            assessments.accepted.append((window, estimate))
+            return False
         if unit.name:
-            return limit
+            self.record.limit[year, unit.areas[0]] = limit
+            return True
         recent = slice(window.stop - _CATCH_RATE_YEARS, window.stop)
         if self.settings.perfect:
-            return self._split(limit, self._exploitable(unit, recent))
-        harvest, effort = record.reported(recent, unit.areas)
-        return self._split(limit, (harvest / (effort + 1e-300)).sum(axis=0))
+            evidence = self._exploitable(unit, recent)
+        else:
+            harvest, effort = self.record.reported(recent, unit.areas)
+            evidence = (harvest / (effort + 1e-300)).sum(axis=0)
+        self.record.limit[year, unit.areas] = self._split(limit, evidence)
+        return True
+
+    def _assess(self, year: int, window: slice) -> None:
+        """Each stage is done for every unit before the next, which keeps its code in the processor's cache."""
+        units, record = self.scenario.units, self.record
+        pasts = [unit.mixture(unit.within(record.present[window])) for unit in units]
+        if self.settings.perfect:
+            for unit, past in zip(units, pasts, strict=True):
+                true = unit.projected(past, past.abundance, self._true_rates(unit, window, past))
+                self._advise(unit, year, window, true)
+            return
+        data = [
+            (record.seen(window, unit.areas, unit.catch_grouping), past.natural + past.lamprey)
+            for unit, past in zip(units, pasts, strict=True)
+        ]
+        estimates = [self._fit(position, window, *each) for position, each in enumerate(data)]
+        for unit, past, estimate, assessments in zip(units, pasts, estimates, self.assessments, strict=True):
+            if estimate and self._advise(
+                unit, year, window, unit.projected(past, estimate.abundance, estimate.fishing)
+            ):
+                assessments.accepted.append((window, estimate))
 
     def _set_limits(self, year: int) -> None:
         """From the true stock until there is a window of data. After that a limit stands until the next is set."""
@@ -136,11 +147,15 @@ class Replicate:
         limits[year] = limits[year - 1]
         if end >= assessment.window and (end - assessment.window) % assessment.interval:
             return
-        for position, unit in enumerate(self.scenario.units):
-            if end < assessment.window or assessment.lag == 0:
-                limits[year, unit.areas] = self._from_truth(unit, year)
-            elif (limit := self._from_assessment(position, slice(end - assessment.window, end))) is not None:
-                limits[year, unit.areas] = limit
+        if end >= assessment.window and assessment.lag:
+            self._assess(year, slice(end - assessment.window, end))
+            return
+        for unit in self.scenario.units:
+            limit = unit.limit(unit.true_stock(unit.within(self.record.present[year])))
+            if unit.name:
+                limits[year, unit.areas[0]] = limit
+            else:
+                limits[year, unit.areas] = self._split(limit, self._exploitable(unit, slice(year, year + 1)))
 
     def run(self) -> None:
         settings, populations, record = self.settings, self.populations, self.record

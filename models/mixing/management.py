@@ -20,6 +20,7 @@ from schemas.settings.population import Spawning
 
 _FISHED = 0.01  # by default, ages are assessed from the first with this selectivity
 _A_TRACE = 1e-30  # of each visiting population, so that an age with no fish still has rates and weights
+_LAST_YEAR = 2000  # of any window: a label only
 _AT_RECENT_F = {FLEET: 1.0}
 _RULES: dict[str, Any] = {"highest_z": HighestZ, "whitefish": Whitefish, "lake_trout": LakeTrout}
 
@@ -82,6 +83,10 @@ class Unit:
         # From fish by population and age to each trait's sum at each assessed age, in one product.
         self._sums = np.einsum("tpa,ab->patb", traits, self.stock_grouping).reshape(caught.size, -1)
 
+    def within(self, present: Array) -> Array:
+        """Its fish, from those of every area, which is the last axis but one."""
+        return present[..., self.areas[0], :] if self.name else present[..., self.areas, :].sum(axis=-2)
+
     def mixture(self, fish: Array) -> Mixture:
         """`fish` is by population and age, or by year, population and age."""
         years = fish.shape[:-2]
@@ -94,14 +99,14 @@ class Unit:
         """The stock as it truly stands, with F as its selectivity."""
         now = self.mixture(fish)
         fishing, weights, time = {FLEET: now.selectivity}, {FLEET: now.weight}, self.spawning.time_of_year
-        year = self.rule.year_after(2000)
+        year = self.rule.year_after(_LAST_YEAR)
         return Stock(
             year, self.ages, now.abundance, now.natural, now.lamprey, fishing, weights, now.spawner_weight, time
         )
 
     def projected(self, past: Mixture, abundance: Array, fishing: Array) -> Stock:
         """The stock in the limit's year, from a window's numbers and F. Its biology is taken as known."""
-        years = list(range(2001 - len(abundance), 2001))
+        years = list(range(_LAST_YEAR + 1 - len(abundance), _LAST_YEAR + 1))
         history = History(
             years=years,
             ages=self.ages,

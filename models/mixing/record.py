@@ -33,7 +33,7 @@ class Record:
         self._effort_errors = luck.errors("effort", areas, years, errors.effort_sd)
         self._drawn = np.stack([luck.fish_drawn(area, years, errors.fish_aged) for area in areas], axis=1)
         self._harvest, self._sampled = np.zeros(self.limit.shape), np.zeros(self.present[:, 0].shape)
-        self._observed_years = 0
+        self._aged, self._observed_years = np.zeros(self.limit.shape), 0
 
     def _observe(self, end: int) -> None:
         """Each year's reported harvest and aged fish, once. No more fish are aged than were caught."""
@@ -43,24 +43,24 @@ class Record:
         total, drawn = up_to_age[..., -1:], self._drawn[new]
         places = np.where(np.arange(1, drawn.shape[-1] + 1) <= total, drawn * total, np.inf)
         younger = (places[..., None, :] < up_to_age[..., None]).sum(axis=-1, dtype=np.int16)
-        self._sampled[new] = younger
+        self._sampled[new], self._aged[new] = younger, younger[..., -1]
         self._sampled[new, :, 1:] -= younger[..., :-1]
         self._harvest[new] = total[..., 0] * self._harvest_errors[new]
 
-    def reported(self, years: slice, areas: slice | list[int]) -> tuple[Array, Array]:
-        """Harvest and effort, as years by areas."""
+    def reported(self, years: slice, areas: int | list[int]) -> tuple[Array, Array]:
+        """Harvest and effort, by year and area."""
         if years.stop > self._observed_years:
             self._observe(years.stop)
         return self._harvest[years, areas], self.intensity[years, areas] * self._effort_errors[years, areas]
 
-    def seen(self, years: slice, areas: slice | list[int], grouping: Array) -> Seen:
+    def seen(self, years: slice, areas: list[int], grouping: Array) -> Seen:
         """Pooled areas add their harvest and effort. Each one's ages count by its harvest, which lowers the
         effective sample size to 1 / sum(share^2 / fish aged)."""
-        harvest, effort = self.reported(years, areas)
-        sampled = self._sampled[years, areas] @ grouping
-        aged = sampled.sum(axis=-1)
-        if harvest.shape[1] == 1:
-            return Seen(harvest[:, 0], effort[:, 0], sampled[:, 0] / np.maximum(aged, 1), aged[:, 0])
+        where = areas[0] if len(areas) == 1 else areas
+        harvest, effort = self.reported(years, where)
+        sampled, aged = self._sampled[years, where] @ grouping, self._aged[years, where]
+        if len(areas) == 1:
+            return Seen(harvest, effort, sampled / np.maximum(aged, 1)[:, None], aged)
         covered = harvest * (aged > 0)
         each_fish = covered / (covered.sum(axis=1, keepdims=True) + 1e-300) / np.maximum(aged, 1)
         variance = (each_fish**2 * aged).sum(axis=1)

@@ -162,7 +162,7 @@ def test_with_good_data_and_no_mixing_the_fit_finds_the_truth_and_sets_the_perfe
 @pytest.mark.parametrize("fit", [{}, {"harvest_sd": 0.1, "recruitment_sd": 0.5}])
 def test_a_quick_refit_is_the_optimum_of_the_ordinary_model_on_the_unscaled_data(fit):
     replicate = run(lake(assessment=merged(LOGISTIC, {"fit": fit})))
-    assessor, (_, estimate) = replicate.scenario.assessor(0), replicate.assessments[0].accepted[-1]
+    assessor, (_, estimate) = replicate.scenario.assessors[0], replicate.assessments[0].accepted[-1]
     seen, stated = estimate.seen, assessor.problem.model.written()
     stated["first_year"] = {"form": "free"}
     del stated["recruitment"]["recruits"], stated["fleets"]["fishery"]["catchability"]
@@ -204,7 +204,7 @@ def test_a_limit_larger_than_the_stock_is_fished_at_the_highest_f_and_a_collapse
 
 
 def test_a_window_with_a_year_of_no_fish_is_a_failed_fit():
-    assessor = Scenario(lake()).assessor(0)
+    assessor = Scenario(lake()).assessors[0]
     harvest = np.array([0.0] + [1000.0] * 9)
     assert assessor.fit(Seen(harvest, np.ones(10), np.full((10, 6), 1 / 6), harvest / 5), np.full((10, 6), 0.2)) is None
 
