@@ -102,7 +102,8 @@ def _serve(port: int, with_ui: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=not with_ui, final=True)
+    # Nobody can see a temporary server, and its background services would cost about 70 ms of CPU for each task.
+    app = create_app(ephemeral=not with_ui, webserver_only=not with_ui, final=True)
     uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listening])
 
 

@@ -79,7 +79,7 @@ class Cluster(_Workers):
         if count:
             self._had_workers = time.monotonic()
         elif time.monotonic() - self._had_workers > WITHOUT_WORKERS:
-            mend = f"Start one with `dask worker {self._address} --nworkers auto --nthreads 1`."
+            mend = f"Start one with `dask worker {self._address} --nworkers=-1 --nthreads 1`."
             raise WorkersFailed(f"The cluster has had no workers for {WITHOUT_WORKERS} seconds. {mend} {_RESUME}")
         return count
 

@@ -47,7 +47,11 @@ class Part:
 
     def prepare(self) -> Step:
         if isinstance(self.settings, Mixing):
-            return Step(self.named("prepare"), "tasks.steps.mixing:prepare", *self._mixing(self.settings))
+            stated, inputs = self._mixing(self.settings)
+            for unit in self.settings.units:
+                fit = Name(step="fit", unit=unit, model=BASE)
+                inputs[f"overridden/{unit}"] = Output(fit, "fits", {"status": ["overridden"]})
+            return Step(self.named("prepare"), "tasks.steps.mixing:prepare", stated, inputs)
         where = f'{study_file(self.study.name)}, {"grid" if self.is_grid else "scenario"} "{self.name}"'
         settings = {"gear": self.settings, "where": where} | ({} if self.is_grid else {"seed": self.seed})
         return Step(self.named("prepare"), "tasks.steps.gear:prepare", settings, _gear_data(self.settings))

@@ -134,7 +134,7 @@ def _reference_points(parts: list[Part], weights_in: str) -> Grid:
     table = []
     for cells, members in alike.items():
         first, *others = members
-        where = first + (f" and {len(others)} more" if others else "")
+        where = f"{first} and {len(others)} more" if len(others) > 2 else ", ".join(members)
         table.append([", ".join(members[first]), where, *cells])
     headers = ["Population", "In scenario", *(label.format(weights_in) for label in _POINTS.values())]
     caption = "At equilibrium, with no mixing. SPR is spawning biomass per recruit, as a share of that with no fishing."

@@ -89,7 +89,7 @@ def _label_apart(axes: Axes, labels: list[tuple[str, float, float]]) -> None:
     for (text, *place), (x, y) in zip(labels, points, strict=True):
         half = 3.5 * len(text)
         places = [
-            (x * wide + (reach + half) * np.cos(turn), y * high + (reach + 5) * np.sin(turn), reach)
+            (x * wide + (reach + half) * np.cos(turn), y * high + (reach + 10) * np.sin(turn), reach)
             for reach in range(6, 90, 10)
             for turn in turns
         ]
