@@ -1,8 +1,9 @@
-"""All of the simulated treaty-waters example: from records to limits, and then the commands that change nothing.
+"""All of the simulated treaty-waters example: from nothing, with no change, and after a revision.
 
 python -m benchmarks.treaty_waters
 """
 
+import json
 import statistics
 import sys
 import tempfile
@@ -15,19 +16,26 @@ from tests.support.treaty_waters import final_errors
 from tests.support.workspaces import limits, value
 
 ROUNDS = 5
+REVISIONS = (("simulated_creel_counts.csv", "MI-6"), ("simulated_tribal_trips_1997-2011.csv", "MI-5"))
 QUICK = (["run"], ["status"], ["explain", "harvest_limit", "--unit", "MH-1"])
 
 
-def from_nothing(root: Path) -> bool:
-    create(root, "treaty-waters")
-    cost = measure("-m", "lakestock", "-C", str(root), "run")
+def timed_run(root: Path) -> dict[str, float]:
+    cost = measure("-m", "benchmarks.timed_run", str(root))
+    return json.loads(cost.printed) | {"whole": cost.seconds, "megabytes": cost.megabytes}
+
+
+def from_nothing(root: Path, cost: dict[str, float]) -> bool:
     rows = sum(value(root, f"SELECT count(*) FROM {table}") for table in TABLES)
     fits = final_errors(root)
     accepted, errors = fits.status == "accepted", fits.error.abs()
-    print(f"{rows:,} simulated rows to {len(limits(root))} limits in {cost.seconds:.0f} s and {cost.megabytes:.0f} MB")
+    print(f"{rows:,} simulated rows to {len(limits(root))} limits in {cost['megabytes']:.0f} MB")
+    print(f"{cost['seconds']:.1f} s, and {cost['whole'] - cost['seconds']:.0f} s of start-up; {cost['ran']} steps")
+    overhead = 1 - cost["work"] / cost["seconds"]
+    print(f"Prefect, hashing and storage: {overhead:.1%} (target at most 25%)")
     print(f"{accepted.sum()} of {len(fits)} fits accepted (target: all)")
     print(f"error in final spawning biomass: median {errors.median():.1%} (target under 20%), most {errors.max():.1%}")
-    return accepted.all() and errors.median() < 0.2
+    return accepted.all() and errors.median() < 0.2 and overhead <= 0.25
 
 
 def with_no_change(root: Path) -> bool:
@@ -39,7 +47,27 @@ def with_no_change(root: Path) -> bool:
     return max(times) <= 3 * imports
 
 
+def after_a_revision(root: Path, whole: dict[str, float], file: str, unit: str) -> bool:
+    """The first of the unit's rows is taken out of a file that many units share."""
+    path, before = root / "inbox" / file, limits(root)
+    lines = path.read_bytes().splitlines(keepends=True)
+    del lines[next(at for at, line in enumerate(lines) if unit.encode() in line)]
+    path.write_bytes(b"".join(lines))
+    cost = timed_run(root)
+    moved, share = (
+        [name for name, limit in limits(root).items() if limit != before[name]],
+        cost["seconds"] / whole["seconds"],
+    )
+    print(f"{file} revised: {cost['ran']} steps, moving the limit of {', '.join(moved)}")
+    print(f"{cost['seconds']:.1f} s, {share:.1%} of the run from nothing (target at most 15%)")
+    return share <= 0.15 and moved == [unit]
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        met = [from_nothing(Path(folder)), with_no_change(Path(folder))]
+        root = Path(folder)
+        create(root, "treaty-waters")
+        cost = timed_run(root)
+        met = [from_nothing(root, cost), with_no_change(root)]
+        met += [after_a_revision(root, cost, *revision) for revision in REVISIONS]
     sys.exit(not all(met))

@@ -64,10 +64,13 @@ def load_inputs(store: Store, job: Job) -> dict[str, Any]:
     return {name: _load(store, given) for name, given in job.inputs.items()}
 
 
-def perform(store: Store, job: Job) -> Receipt:
+def compute(job: Job, inputs: dict[str, Any]) -> Outcome:
     module, _, name = job.recipe.function.partition(":")
-    function = getattr(importlib.import_module(module), name)
-    outcome: Outcome = function(**job.settings, **load_inputs(store, job))
+    return getattr(importlib.import_module(module), name)(**job.settings, **inputs)
+
+
+def perform(store: Store, job: Job) -> Receipt:
+    outcome = compute(job, load_inputs(store, job))
     outputs = {
         name: PUBLISHED[name].conform(value) if name in PUBLISHED else value for name, value in outcome.outputs.items()
     }

@@ -10,6 +10,7 @@ import pytest
 
 from schemas.faults import LakestockError
 from tests.support.workspaces import PROJECT, command, contents, edit, limits, ran, run_here, table, value
+from warehouse.records import FORMAT_VERSION
 from warehouse.store import Store
 from warehouse.workspace import locked
 
@@ -212,7 +213,7 @@ def test_a_reader_holding_the_warehouse_loses_no_work(huron):
 
 @pytest.mark.parametrize("part", ["store", "warehouse"])
 def test_a_workspace_of_a_newer_format_is_refused_untouched(huron, part):
-    assert value(huron, "FROM lakestock_format") == 1
+    assert value(huron, "FROM lakestock_format") == FORMAT_VERSION
     if part == "store":
         edit(huron / "store" / "format.json", "1", "99")
     else:
