@@ -120,7 +120,8 @@ def _profiles(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[
         panels.append(panel.rule(_EDGE, "95% interval", "4 4").line(along, changes.total, INK, "", "total", 3))
     if panels:
         caption = "Likelihood profiles, with the components that move most. The 95% interval is where the total is "
-        caption += "under the dashed line; a total that stays flat means that the data do not fix the value."
+        caption += "under the dashed line; a total that stays flat means that the data do not fix the value. "
+        caption += "A steep rise is cut off."
         alt = "Profiles of the likelihood. The table of statistics gives the ends of each interval."
         yield figure(panels, caption, alt, 2, 290)
 

@@ -21,6 +21,7 @@ _FROM_RECORDS = {
     "commercial": {"kg": "commercial_yield", "fish": "commercial_harvest", "effort": "commercial_effort"},
     "creel": {"fish": "creel_deaths", "effort": "creel_effort"},
 }
+_UNSTATED = "as supplied"  # for effort with no measure
 _COLUMNS = {"kg": "yield_kg", "fish": "harvest_fish", "effort": "effort"}
 
 
@@ -74,7 +75,9 @@ def _series(fleets: dict[str, dict[int, _Year]], hidden: Hidden, weights_in: str
         efforts = {year.effort_measure.lower() for year in years.values() if year.effort_measure}
         kinds = ["kg" if known["kg"] >= known["fish"] else "fish", *["effort"] * (len(efforts) <= 1)]
         for kind in (kind for kind in kinds if known[kind]):
-            factor, measure = shown(1.0, kind, weights_in) if kind != "effort" else (1.0, min(efforts, default="units"))
+            factor, measure = (
+                shown(1.0, kind, weights_in) if kind != "effort" else (1.0, min(efforts, default=_UNSTATED))
+            )
             public = {
                 number: (year.amounts[kind] * factor, year)
                 for number, year in sorted(years.items())
@@ -87,7 +90,7 @@ def _figure(unit: str, series: list[_Series], years: list[int], hidden: Hidden) 
     panels, said = [], []
     for each in series:
         values = np.array([each.years[year][0] if year in each.years else np.nan for year in years])
-        panel = Panel(each.title, measure_label(each.measure))
+        panel = Panel(each.title, "Effort, as supplied" if each.measure == _UNSTATED else measure_label(each.measure))
         panels.append(panel.bars(years, values, GREY if each.kind == "effort" else BLUE))
         if withheld := sorted(hidden.fleets.get(each.fleet, set()) & set(years)):
             panel.points(withheld, 0, label="withheld", kind="crosses")

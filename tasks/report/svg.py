@@ -180,7 +180,7 @@ def _apart(panels: Sequence[Panel], columns: int, height: float, top: float) -> 
 
 def _together(panels: Sequence[Panel], columns: int, height: float, top: float) -> Iterator[str]:
     width, bottom = (_WIDTH - 60) / columns, top + -(-len(panels) // columns) * height
-    axes = _axes(panels, 1.8 * width, height - 22)
+    axes = _axes(panels, 1.8 * width, 1.2 * height)
     for at, panel in enumerate(panels):
         x, y = 60 + at % columns * width, top + at // columns * height
         yield from _plot(

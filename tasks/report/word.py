@@ -128,7 +128,7 @@ def _section(file: Any, section: dict[str, Any], number: int) -> None:
             file.add_heading(_plain(item["heading"]), 2)
             level = 3
         elif "paragraph" in item:
-            file.add_paragraph().add_run(_plain(item["paragraph"])).bold = item["caution"]
+            file.add_paragraph().add_run(_plain(item["paragraph"])).bold = item["caution"] or "points" in item
             for point in item.get("points", ()):
                 file.add_paragraph(_plain(point), "List Bullet")
         elif "rows" in item:
