@@ -78,13 +78,13 @@ class Marginal:
                 return None
             curvature = rows[moving[self._random]][:, moving]
             try:
-                root = np.linalg.cholesky(rows[:, self._random])
+                root = np.asarray(np.linalg.cholesky(rows[:, self._random]), dtype=float)
             except np.linalg.LinAlgError:
                 if found.converged:
                     return None
                 inverse = rough_covariance(curvature)
                 continue
-            inverse = np.linalg.inv(curvature)
+            inverse = np.asarray(np.linalg.inv(curvature), dtype=float)
             step = -inverse @ found.gradient
             if np.abs(step).max(initial=0) < _INNER_STEP:
                 return self._integrated(point, rows, root, inverse)
