@@ -1,14 +1,10 @@
 import pytest
 
-from tasks.step import Outcome
+from tests.support.undrawn import no_figures
 
 
-@pytest.fixture(scope="module", autouse=True)
-def no_drawing(huron_run):
-    """Drawing is a third of a rerun, and no test here looks at a figure. The step itself still runs.
-
-    It asks for `huron_run` so that the shared workspace has real figures.
-    """
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("tasks.report.figures.figures", lambda **inputs: Outcome({"figures": []}))
+@pytest.fixture(autouse=True)
+def no_drawing():
+    """No test here looks at a figure. The shared workspaces are made before this, and have real ones."""
+    with no_figures():
         yield

@@ -8,13 +8,14 @@ import sys
 
 import pytest
 
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import PROJECT, command, edit, limits, run_here, table
 
 EVERYTHING = "SELECT * EXCLUDE step_id FROM results ORDER BY ALL"
 # Each stage of a run, as a function that it calls.
 POINTS = {
     "storing a file": "warehouse.store.os.fsync",
-    "fitting": "models.catch_at_age.fit.minimise",
+    "fitting": "models.numerics.search.minimise",
     "recording the run": "flows.run._place_report",
     "committing": "warehouse.loading._insert",
 }
@@ -37,6 +38,7 @@ def revise(root):
 
 
 @pytest.fixture(scope="module")
+@undrawn()
 def uninterrupted(huron_run, tmp_path_factory):
     root = shutil.copytree(huron_run, tmp_path_factory.mktemp("whole") / "workspace")
     revise(root)
@@ -64,6 +66,7 @@ def test_after_being_killed_at_each_stage_in_turn(huron, uninterrupted):
 
 
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)), KeyboardInterrupt()], ids=repr)
+@undrawn()
 def test_after_a_full_disk_or_ctrl_c_at_each_stage_in_turn(huron, uninterrupted, monkeypatch, fault):
     def fail(*arguments):
         raise fault
@@ -80,6 +83,7 @@ def test_after_a_full_disk_or_ctrl_c_at_each_stage_in_turn(huron, uninterrupted,
     require_recovery(huron, uninterrupted)
 
 
+@undrawn()
 def test_a_reader_in_another_program_is_named(huron):
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
     arguments = [sys.executable, "-c", hold, huron / "warehouse.duckdb"]

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from prov.model import ProvActivity, ProvDocument, ProvEntity, ProvUsage
 
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import command, contents, edit, limits, run_here, table, value
 from warehouse.store import Store, sha256
 
@@ -21,6 +22,7 @@ def released(huron):
     return huron
 
 
+@undrawn()
 def test_later_runs_never_alter_a_release(released):
     then = limits(released)["MH-345"]
     edit(released / "lakestock.toml", "target_mortality = 0.45", "target_mortality = 0.5")
@@ -66,6 +68,7 @@ def test_a_cap_with_no_release_withholds_the_limit(huron):
     assert "no release holds last year's limit" in failure.reason
 
 
+@undrawn()
 def test_a_rotation_year_keeps_the_released_fit_when_old_data_are_revised(released):
     next_year(released, 'from_release = "1994"')
     before = limits(released)

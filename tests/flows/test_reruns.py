@@ -9,6 +9,7 @@ import duckdb
 import pytest
 
 from schemas.faults import LakestockError
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import PROJECT, command, contents, edit, limits, ran, run_here, table, value
 from warehouse.records import FORMAT_VERSION
 from warehouse.store import Store
@@ -47,6 +48,7 @@ def test_a_workspace_stores_no_absolute_path(huron_run):
     assert not [name for name, content in contents(huron_run).items() if bytes(PROJECT) in content]
 
 
+@undrawn()
 def test_revised_wounds_move_the_estimate_and_the_old_file_brings_the_old_results_back(huron):
     wounds = huron / "inbox" / "wounding_rates.csv"
     printed, first = wounds.read_bytes(), table(huron, EVERYTHING)
@@ -66,6 +68,7 @@ def test_revised_wounds_move_the_estimate_and_the_old_file_brings_the_old_result
     assert value(huron, "SELECT wounds_per_fish FROM wounding_rates WHERE source_row = 70") == 0
 
 
+@undrawn()
 def test_a_central_creel_figure_refits_only_that_unit(huron):
     change_central_creel(huron)
     preview = command("-C", huron, "status").out
@@ -76,11 +79,13 @@ def test_a_central_creel_figure_refits_only_that_unit(huron):
     assert ran(run_here(huron)) == {"ingest inbox/creel_harvest.csv", *own, "report"}
 
 
+@undrawn()
 def test_a_change_that_no_model_sees_stops_before_the_fit(huron):
     edit(huron / "inbox" / "commercial_harvest.csv", "28426", "28000")  # MH-345 is fitted in fish, not kg
     assert not any(name.startswith("fit") for name in ran(run_here(huron)))
 
 
+@undrawn()
 def test_sorting_every_files_rows_refits_nothing_and_lineage_follows_the_rows(huron):
     for path in (huron / "inbox").iterdir():
         header, *rows = path.read_text(encoding="utf-8").splitlines()
@@ -96,6 +101,7 @@ def test_sorting_every_files_rows_refits_nothing_and_lineage_follows_the_rows(hu
     )
 
 
+@undrawn()
 def test_a_harvest_rule_changes_without_a_refit(huron):
     edit(huron / "lakestock.toml", "target_mortality = 0.45", "target_mortality = 0.5")
     assert "its settings changed: limit.target_mortality" in command("-C", huron, "status").out
@@ -129,6 +135,7 @@ def test_a_damaged_cached_result_is_made_again(huron):
     assert stored.read_bytes() == whole
 
 
+@undrawn()
 def test_a_deleted_warehouse_is_rebuilt_with_its_history(huron):
     change_central_creel(huron)
     run_here(huron)
@@ -199,6 +206,7 @@ def test_a_second_run_at_the_same_time_is_refused(huron):
         run_here(huron)
 
 
+@undrawn()
 def test_a_reader_holding_the_warehouse_loses_no_work(huron):
     edit(huron / "lakestock.toml", "target_mortality = 0.45", "target_mortality = 0.5")
     with (

@@ -8,7 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lakestock.simulated_inbox import fill_inbox, read_simulation
 from tests.support.treaty_waters import some_units
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import command, edit, limits, ran, run_here, table
 
 EVERYTHING = "SELECT * EXCLUDE step_id FROM results ORDER BY ALL"
@@ -21,6 +23,7 @@ def diff(root, *arguments):
 
 
 @pytest.fixture(scope="module")
+@undrawn()
 def revised(huron_run, tmp_path_factory):
     """Run 2 has a changed creel figure alone, and run 3 the revised wounds too. Gives each run's limits."""
     root = shutil.copytree(huron_run, tmp_path_factory.mktemp("revised") / "workspace")
@@ -69,6 +72,7 @@ def test_another_order_sums_to_the_same_whole(revised):
     assert "1. inbox/creel_harvest.csv" in command("-C", root, "diff", 1, 3, "--bridge").out
 
 
+@undrawn()
 def test_changes_that_only_work_together_are_bridged_together(huron):
     before = limits(huron)
     edit(huron / "inbox" / "creel_harvest.csv", "effort_angler_hours", "hours")
@@ -132,10 +136,22 @@ def reran(root):
     return {name for name in ran(run_here(root)) if not name.startswith(("ingest", "report"))}
 
 
+def short_units(root, *units):
+    """Twelve years show what depends on what as well as thirty do."""
+    shutil.rmtree(some_units(root, *units) / "inbox")
+    (root / "inbox").mkdir()
+    for file in ("lakestock.toml", "simulation.toml"):
+        edit(root / file, "years = { first = 1982, last = 2011 }", "years = { first = 2000, last = 2011 }")
+    whole = read_simulation(root / "simulation.toml")
+    fill_inbox(root, whole.model_copy(update={"stocks": {u: whole.stocks[u] for u in units}}), root / "lakestock.toml")
+    return root
+
+
 @pytest.fixture(scope="module")
+@undrawn()
 def two_units(tmp_path_factory):
     """Fitted through 2010, with the State's trips of 2011 still to come. The Province reports Huron's."""
-    root = some_units(tmp_path_factory.mktemp("two") / "workspace", "WFS-04", "Northern-Huron")
+    root = short_units(tmp_path_factory.mktemp("two") / "workspace", "WFS-04", "Northern-Huron")
     edit(root / "units" / "WFS-04.toml", "\n[limit]", "years.last = 2010\n[limit]")
     edit(root / "lakestock.toml", "simulated_state_trips.csv", "simulated_state_trips*.csv")
     trips = pd.read_csv(root / "inbox" / "simulated_state_trips.csv", dtype=str)
@@ -146,6 +162,7 @@ def two_units(tmp_path_factory):
     return root
 
 
+@undrawn()
 def test_a_new_year_and_one_agencys_revision_each_rerun_exactly_what_depends_on_them(two_units, tmp_path):
     root = shutil.copytree(two_units, tmp_path / "copy")
     steps = ("unit_trips", "commercial", "observations", "fit", "projection", "limit", "figures")
@@ -172,6 +189,7 @@ EDITS = {
 
 @settings(max_examples=2)
 @given(st.lists(st.sampled_from(sorted(EDITS)), min_size=2, max_size=3))
+@undrawn()
 def test_after_any_edits_the_results_are_those_of_a_run_from_nothing(one_whitefish_unit, tmp_path_factory, edits):
     folder = tmp_path_factory.mktemp("edited")
     root = shutil.copytree(one_whitefish_unit, folder / "copy")
@@ -182,12 +200,14 @@ def test_after_any_edits_the_results_are_those_of_a_run_from_nothing(one_whitefi
 
 
 @pytest.fixture(scope="module")
+@undrawn()
 def one_whitefish_unit(tmp_path_factory):
-    root = some_units(tmp_path_factory.mktemp("one") / "workspace", "WFS-04")
+    root = short_units(tmp_path_factory.mktemp("one") / "workspace", "WFS-04")
     run_here(root)
     return root
 
 
+@undrawn()
 def test_a_renamed_file_is_the_cause_of_nothing(huron):
     (huron / "inbox" / "creel_harvest.csv").rename(huron / "inbox" / "creel_harvest.txt")
     run_here(huron)
