@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
+import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 Kind = Literal["text", "label", "unit", "fleet", "species", "integer", "age", "number", "boolean", "date", "time"]
 
@@ -22,6 +25,11 @@ TYPES: dict[Kind, tuple[str, str]] = {
     "number": ("float64", "DOUBLE"),
     "boolean": ("boolean", "BOOLEAN"),
 }
+
+
+@cache
+def _empty(kind: Kind) -> ExtensionArray:
+    return pd.Series([], dtype=TYPES[kind][0]).array
 
 
 @dataclass(frozen=True)
@@ -76,5 +84,10 @@ class Table:
 
     def conform(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows with exactly this table's columns and types; an absent column is empty."""
-        types = {name: TYPES[column.kind][0] for name, column in self.columns.items()}
-        return rows.reindex(columns=list(types)).astype(types)
+        # Every step's inputs come through here, and `reindex` and `astype` take several times as long.
+        nowhere, columns = np.full(len(rows), -1), {}
+        for name, column in self.columns.items():
+            empty = _empty(column.kind)
+            given = rows[name].array if name in rows else empty.take(nowhere, allow_fill=True)
+            columns[name] = given if given.dtype == empty.dtype else rows[name].astype(TYPES[column.kind][0]).array
+        return pd.DataFrame(columns, rows.index)

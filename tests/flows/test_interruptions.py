@@ -22,6 +22,7 @@ POINTS = {
 KILLED = """
 import os, pkgutil, signal, sys
 from pathlib import Path
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import run_here
 owner, name = sys.argv[2].rsplit(".", 1)
 whole = getattr(pkgutil.resolve_name(owner), name)
@@ -29,7 +30,8 @@ def killed(*arguments):
     whole(*arguments)
     os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 setattr(pkgutil.resolve_name(owner), name, killed)
-run_here(Path(sys.argv[1]))
+with undrawn():
+    run_here(Path(sys.argv[1]))
 """
 
 
