@@ -4,7 +4,6 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -65,6 +64,7 @@ class Tracer:
         self.order = {record.step_id: at for at, record in enumerate(records) if record.step_id}
         self._vocabulary: dict[Any, int] = {None: 0}
         self._files: dict[str, pq.ParquetFile] = {}
+        self._names: dict[str, list[str]] = {}
         self._codes: dict[tuple[str, str], Positions] = {}
         self._inputs: dict[tuple[str, str], tuple[list[Positions], _Links | None]] = {}
         self._outputs: dict[tuple[str, str, str], tuple[Positions, Positions] | None] = {}
@@ -74,30 +74,35 @@ class Tracer:
             self._files[stored.file] = pq.ParquetFile(pa.BufferReader(self.store.content(stored)))
         return self._files[stored.file]
 
-    def _code(self, value: Any) -> int:
-        plain = value.isoformat()[:10] if isinstance(value, date) else value  # links keep dates as text
-        return self._vocabulary.setdefault(plain, len(self._vocabulary))
+    def _codes_of(self, values: list[Any]) -> Positions:
+        known = self._vocabulary
+        return np.array([known.setdefault(value, len(known)) for value in values], np.intp)
 
     def column(self, stored: Stored, name: str) -> pa.ChunkedArray:
         return self._file(stored).read([name], use_threads=False).column(0)
 
     def columns(self, stored: Stored) -> list[str]:
-        return self._file(stored).metadata.schema.names
+        if stored.file not in self._names:
+            self._names[stored.file] = self._file(stored).schema_arrow.names
+        return self._names[stored.file]
 
-    def _coded(self, stored: Stored, name: str) -> Positions:
+    def coded(self, stored: Stored, name: str) -> Positions:
+        """A column as numbers, each of which means the same in every table."""
         if (stored.file, name) not in self._codes:
             values = self.column(stored, name).combine_chunks()
             values = values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
             values = values.cast(pa.int8()) if pa.types.is_null(values.type) else values
             found = values.dictionary_encode("encode")
-            codes = np.array([self._code(value) for value in found.dictionary.to_pylist()], np.intp)
-            self._codes[stored.file, name] = codes[found.indices.to_numpy()]
+            distinct = found.dictionary
+            if pa.types.is_temporal(distinct.type):  # links keep dates as text
+                distinct = distinct.cast(pa.date32()).cast(pa.string())
+            self._codes[stored.file, name] = self._codes_of(distinct.to_pylist())[found.indices.to_numpy()]
         return self._codes[stored.file, name]
 
     def matching(self, stored: Stored, where: Where, rows: Positions | None = None) -> Positions:
         """As `warehouse.selection.matching`."""
         for name, values in where.items():
-            codes, chosen = self._coded(stored, name), np.array([self._code(value) for value in values], np.intp)
+            codes, chosen = self.coded(stored, name), self._codes_of(values)
             kept = _among(codes if rows is None else codes[rows], chosen, len(self._vocabulary))
             rows = np.flatnonzero(kept) if rows is None else rows[kept]
         return np.arange(self._file(stored).metadata.num_rows) if rows is None else rows
@@ -119,9 +124,9 @@ class Tracer:
             )
             sizes = [self._file(stored).metadata.num_rows, *map(len, rows)]
             read, *keys = _numbered(
-                [self._coded(stored, f"input.{column}") for column in by_input],
+                [self.coded(stored, f"input.{column}") for column in by_input],
                 *(
-                    [self._coded(part, column)[own] if len(own) else NO_ROWS for column in by_input]
+                    [self.coded(part, column)[own] if len(own) else NO_ROWS for column in by_input]
                     for part, own in zip(parts, rows, strict=True)
                 ),
                 sizes=sizes,
@@ -134,7 +139,7 @@ class Tracer:
         if (step_id, name, output) not in self._outputs:
             links, stored, keys = self.output(step_id, LINKS + name), self.output(step_id, output), None
             if by and set(by) <= set(self.columns(stored)):
-                sides = [self._coded(links, f"output.{c}") for c in by], [self._coded(stored, c) for c in by]
+                sides = [self.coded(links, f"output.{c}") for c in by], [self.coded(stored, c) for c in by]
                 of_links, of_rows = _numbered(*sides, sizes=[len(side[0]) for side in sides])
                 keys = of_links, of_rows
             self._outputs[step_id, name, output] = keys

@@ -41,7 +41,7 @@ def _inputs(steps: UnitSteps, step: str) -> dict[tuple[str, str], _Data]:
         rows = steps.read(step, name)
         rows = rows if from_records or data not in derived else rows[~replaced(rows, derived[data])]
         rows = rows[rows.proportion > 0] if "proportion" in rows else rows  # a year of zeros is no sample
-        for fleet, own in rows.groupby("fleet") if "fleet" in rows else [("", rows)] * bool(len(rows)):
+        for fleet, own in rows.groupby(rows.get("fleet", pd.Series("", rows.index)).fillna("")):
             where = {"fleet": fleet} if fleet else {}
             if not from_records and data in derived:
                 where["year"] = [None if pd.isna(year) else int(year) for year in own.year.unique()]

@@ -18,7 +18,7 @@ _OPTIONS = ("species", "fleet", "party", "year", "age")
 
 def packed_rows(lines: Positions) -> str:
     """For each run of lines, the gap before it and its length: seven bits to a byte, low bits first, in base 64."""
-    lines = np.unique(lines)
+    lines = np.sort(lines)
     if not len(lines):
         return ""
     breaks = np.flatnonzero(np.diff(lines) > 1)
@@ -158,10 +158,18 @@ class _Lineage:
         options |= {} if name.model == "base" else {"model": name.model}
         return f"lakestock explain {where['quantity'][0]}" + "".join(f" --{k} {_quoted(v)}" for k, v in options.items())
 
+    def _alike(self, step_id: str, output: str, rows: Positions) -> Any:
+        """The same for rows that have the same lineage, such as a year's harvest and its effort."""
+        if self.store.receipt(step_id).recipe.name.file:
+            return step_id, rows.tobytes()
+        stored = self.tracer.output(step_id, output)
+        linked = sorted(self._links_by(step_id) & set(self.tracer.columns(stored))) if len(rows) else []
+        return step_id, *((name, self.tracer.coded(stored, name)[rows].tobytes()) for name in linked)
+
     def origin(self, origin: Origin) -> list[Any]:
         cites = [self._resolved(cite) for cite in origin["cites"]]
         start = [each for cite in cites for each in self._start(cite)]
-        key = tuple((step, output, rows.tobytes()) if len(rows) else step for step, output, rows in start)
+        key = tuple(self._alike(*each) for each in start)
         return [self._once("traces", key, lambda: self._trace(start)), origin["how"], self._command(cites)]
 
 

@@ -117,10 +117,9 @@ def assembled(limits: dict[str, Any], summary: UnitSummary, items: list[Item]) -
         for item in items
     ]
     cells = {name: text if name in ("value", "measure") else paired(text) for name, text in limits.items()}
-    plain = len(summary.worksheet) == 2 and not summary.harvest_limit.startswith("0 ")
-    notes = [*([] if plain or not summary.basis else [summary.basis]), *summary.cautions]
+    notes = [note for note in (*summary.cautions, summary.basis) if note]
     shown = {"unit": summary.unit, "species": summary.species, "headline": cells, "notes": notes, "items": items}
-    return shown | {"origins": [json.loads(origin) for origin in origins]}
+    return shown | {"cautions": summary.cautions, "origins": [json.loads(origin) for origin in origins]}
 
 
 def section(steps: UnitSteps, cautions: tuple[str, ...], settings: ReportSettings, public: bool) -> dict[str, Any]:

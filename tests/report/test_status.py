@@ -94,3 +94,16 @@ def test_a_mean_of_one_value_has_that_values_published_error(treaty_run):
 def test_a_report_setting_that_would_do_nothing_is_refused(huron, setting, said):
     add(huron / "lakestock.toml", f"\n[report]\n{setting}\n")
     assert said in command("-C", huron, "check").err
+
+
+def test_coverage_lists_every_input_with_its_missing_and_filled_years(huron_run, treaty_run):
+    def covered(root, unit):
+        rows = Page(root).tables[f"{unit}: Data coverage and filled values"].rows[1:]
+        return {(row[0].text, row[1].text): [cell.text for cell in row[2:]] for row in rows}
+
+    south = covered(huron_run, "MH-345")
+    assert south["Age composition", "Sport"] == ["supplied", "1985-1988, 1991-1992", "1984, 1989-1990, 1993", ""]
+    assert south["Harvest", "Sport"] == ["supplied", "1984-1993", "", "1984"]
+    superior = covered(treaty_run, "MI-5")
+    assert superior["Sea lamprey mortality", ""] == ["wounds", "1982-2011", "", "2011"]
+    assert superior["Maturity at age", ""][:2] == superior["Harvest", "Gill net"][:2] == ["records", "1982-2011"]
