@@ -9,8 +9,9 @@ import pytest
 
 from lakestock.workspaces import create
 from schemas.faults import Refusal
-from tasks.steps.walleye import harvest_summaries
+from tasks.steps.harvest_summaries import harvest_summaries
 from tests.support import records
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import command, edit, limits, run_here, table, value
 
 UNIT = "units/west-central.toml"
@@ -150,6 +151,7 @@ def test_check_says_what_is_wrong(erie, file, old, new, message):
     assert message in finished.out + finished.err
 
 
+@undrawn()
 def test_an_outside_assessment_serves_the_highest_z_rule_too(erie):
     text = (erie / UNIT).read_text(encoding="utf-8").partition("[limit]")[0]
     rule = 'limit = { rule = "highest_z", measure = "fish", target_mortality = 0.45, from_age = 4, projection = %s }\n'

@@ -6,17 +6,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from schemas.faults import spans
 from schemas.settings.base import Fraction, Positive, Settings, Year
-from schemas.settings.limits import ALWAYS
+from schemas.settings.limits import from_the_start
 
 EARLIEST, LATEST = 1800, 2200  # the bounds of a year
 
-
-def _from_the_start(given: Any) -> Any:
-    return given if isinstance(given, dict) else {ALWAYS: given}
-
-
 # One number, or a table such as `{ 1985 = 0.15, 2016 = 0.41 }`, in which each holds from its year on.
-_SCHEDULE = BeforeValidator(_from_the_start)
+_SCHEDULE = BeforeValidator(from_the_start)
 FractionByYear = Annotated[dict[Year, Fraction], Field(min_length=1), _SCHEDULE]
 ShareByYear = Annotated[dict[Year, Annotated[float, Field(gt=0, le=1)]], Field(min_length=1), _SCHEDULE]
 PositiveByYear = Annotated[dict[Year, Positive], Field(min_length=1), _SCHEDULE]

@@ -13,13 +13,13 @@ ALWAYS = 1800
 USUAL = 1, 3, 3  # years ahead, years of lamprey and years of recruits (Sitar 1996)
 
 
-def _from_the_start(given: Any) -> Any:
+def from_the_start(given: Any) -> Any:
     return given if isinstance(given, dict) else {ALWAYS: given}
 
 
 # One number, or the value in force from each year on.
-Targets = Annotated[dict[Year, OpenFraction], BeforeValidator(_from_the_start)]
-Efforts = Annotated[dict[Year, NotNegative | Literal["none"]], BeforeValidator(_from_the_start)]
+Targets = Annotated[dict[Year, OpenFraction], BeforeValidator(from_the_start)]
+Efforts = Annotated[dict[Year, NotNegative | Literal["none"]], BeforeValidator(from_the_start)]
 
 
 class Party(Settings):

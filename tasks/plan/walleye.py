@@ -71,7 +71,7 @@ def summary_steps(unit: Unit) -> Iterator[Step]:
     everywhere: Where = inside | {"unit": [*unit.members, *summaries.outside_quota]}
     yield Step(
         name,
-        "tasks.steps.walleye:harvest_summaries",
+        "tasks.steps.harvest_summaries:harvest_summaries",
         {"unit": unit.name, "outside_quota": summaries.outside_quota},
         {
             "harvest": Rows("harvest", everywhere),

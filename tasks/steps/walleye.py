@@ -1,4 +1,4 @@
-"""The recruit regression, the sliding-F rule and the harvest summaries."""
+"""The recruit regression and the sliding-F rule."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,10 +8,11 @@ import pandas as pd
 
 from models.arrays import Array
 from models.history import History
-from models.walleye import sliding_f, summaries
+from models.walleye import sliding_f
 from models.walleye.regression import regress
 from schemas.settings.walleye import RecruitRegression, SlidingF
 from tasks.step import Outcome
+from tasks.steps.harvest_summaries import harvest_summaries as harvest_summaries  # it was released from here
 from tasks.steps.outside import credited
 
 LEVELS = {"_low": -1, "": 0, "_high": 1}  # each one's suffix on a quantity, and its direction
@@ -133,20 +134,3 @@ def projection(
     written = {"year": first.year, "reason": reason, "total": total, "by_party": by_party}
     written |= {name: {} for name in ("by_fleet", "at_recent_f", "effort_per_harvest", "effort_measures")}
     return Outcome({"results": pd.DataFrame(rows), "advice": written}, notes=[reason])
-
-
-def harvest_summaries(
-    unit: str, outside_quota: list[str], harvest: pd.DataFrame, at_age: pd.DataFrame, quotas: pd.DataFrame
-) -> Outcome:
-    rows = summaries.summarise(harvest, at_age, unit, outside_quota)
-    summaries.require_counted_once(quotas, "quotas", ["agency", "year"], unit, outside_quota)
-    compared = summaries.against_quota(rows, quotas).rename(columns={"agency": "party"})
-    results = pd.concat(
-        compared[["party", "year"]].assign(quantity=quantity, value=values, measure=measure)
-        for quantity, values, measure in (
-            ("quota", compared.quota, "fish"),
-            ("quota_area_harvest", compared.harvest, "fish"),
-            ("share_of_quota", compared.harvest / compared.quota.where(compared.quota > 0), "proportion"),
-        )
-    )
-    return Outcome({"harvest_summaries": rows, "results": results.dropna(subset="value").reset_index(drop=True)})

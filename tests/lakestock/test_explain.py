@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import command, edit, run_here, table, value
 
 
@@ -66,6 +67,7 @@ def test_a_borrower_leads_to_the_lenders_rows(huron_run):
     assert {line.split(",")[0] for line in used["creel_harvest.csv"]} == {"MH-2", "MH-345"}
 
 
+@undrawn()
 def test_a_past_run_keeps_its_own_file_and_the_latest_points_at_the_new_one(huron):
     wounds = huron / "inbox" / "wounding_rates.csv"
     edit(wounds, "unit,", "A title pushes every row down\n\nunit,")
@@ -79,6 +81,7 @@ def test_a_past_run_keeps_its_own_file_and_the_latest_points_at_the_new_one(huro
     assert lines_used(huron, then) == lines_used(huron, now)
 
 
+@undrawn()
 def test_the_warehouse_holds_the_same_lineage_reused_steps_included(huron):
     edit(huron / "lakestock.toml", "from_age = 5", "from_age = 6")
     run_here(huron)
@@ -109,6 +112,7 @@ def test_a_number_that_is_not_there_gets_a_way_forward(huron_run, arguments, wor
     assert words in done.err
 
 
+@undrawn()
 def test_a_correction_is_shown_with_its_reason_only_where_its_row_is_used(huron):
     (huron / "corrections.toml").write_text(
         """

@@ -96,6 +96,13 @@ def test_mortality_is_linear_in_wounds(wounds, times):
     assert mortality(one + times * other) == pytest.approx(mortality(one) + times * mortality(other))
 
 
+def test_a_length_in_inches_on_a_bins_edge_stands_for_the_fish_above_it():
+    # 19 x 25.4 falls just short of 19 bins of 25.4 mm.
+    fish = pd.DataFrame({"length_mm": np.array([18.5, 19, 19.5]) * 25.4, "age": [3, 4, None], "fish": 1.0})
+    lengths, notes = aged_lengths(fish, [3, 4], 25.4)
+    assert (lengths.fish.tolist(), notes) == ([1, 2], [])
+
+
 def filled(lamprey, table, unit="North"):
     cells = cells_from_table(table.assign(region=table.unit.astype(str)), lamprey.classes)
     return fill_thin_cells(lamprey, cells, unit, sorted(set(table.survey_year)))[0].droplevel("region")
