@@ -103,7 +103,7 @@ def test_coverage_lists_every_input_with_its_missing_and_filled_years(huron_run,
 
     south = covered(huron_run, "MH-345")
     assert south["Age composition", "Sport"] == ["supplied", "1985-1988, 1991-1992", "1984, 1989-1990, 1993", ""]
-    assert south["Harvest", "Sport"] == ["supplied", "1984-1993", "", "1984"]
+    assert south["Harvest", "Sport"] == ["supplied", "1984-1993", "", "1984-1985"]
     superior = covered(treaty_run, "MI-5")
     assert superior["Sea lamprey mortality", ""] == ["wounds", "1982-2011", "", "2011"]
     assert superior["Maturity at age", ""][:2] == superior["Harvest", "Gill net"][:2] == ["records", "1982-2011"]
