@@ -5,8 +5,8 @@ from collections import defaultdict
 from typing import Any
 
 import duckdb
-import pandas as pd
 import pyarrow
+from pyarrow.compute import binary_join_element_wise
 
 from schemas.faults import LakestockError
 from schemas.results import PUBLISHED
@@ -19,7 +19,24 @@ from warehouse.records import LINKS, Manifest, Name, Receipt, StudyRun
 from warehouse.store import Damaged, Store, number_of
 from warehouse.workspace import WAREHOUSE
 
-Rows = dict[str, list[pd.DataFrame]]  # by the table that they go into
+Rows = dict[str, list[pyarrow.Table]]  # by the table that they go into
+
+
+def _labelled(rows: pyarrow.Table, **labels: str) -> pyarrow.Table:
+    for name, label in labels.items():
+        rows = rows.append_column(name, pyarrow.repeat(label, len(rows)))
+    return rows
+
+
+def _as_json(links: pyarrow.Table, side: str) -> pyarrow.Array:
+    """One side of each link as a JSON object. Each distinct value is written once."""
+    pieces: list[Any] = [pyarrow.repeat("{", len(links))]
+    for column in (column for column in links.column_names if column.startswith(side)):
+        coded = links[column].combine_chunks().dictionary_encode(null_encoding="encode")
+        start = ", " * (len(pieces) > 1) + json.dumps(column.removeprefix(side)) + ": "
+        written = [start + json.dumps(value, default=str) for value in coded.dictionary.to_pylist()]
+        pieces.append(pyarrow.array(written, pyarrow.string()).take(coded.indices))
+    return binary_join_element_wise(*pieces, "}", "")
 
 
 def _step_rows(store: Store, receipt: Receipt) -> Rows:
@@ -33,22 +50,14 @@ def _step_rows(store: Store, receipt: Receipt) -> Rows:
         "libraries": json.dumps(recipe.libraries),
         "notes": json.dumps(receipt.warnings + receipt.notes),
     }
-    rows: Rows = defaultdict(list, {"lineage.steps": [pd.DataFrame([step])]})
+    rows: Rows = defaultdict(list, {"lineage.steps": [pyarrow.Table.from_pylist([step])]})
     for name, stored in receipt.outputs.items():
         if name in PUBLISHED or name in STUDY_TABLES:
-            rows[f"published.{name}"].append(store.table(stored).assign(step_id=step_id))
+            rows[f"published.{name}"].append(_labelled(store.packed(stored).arrow(), step_id=step_id))
         elif name.startswith(LINKS):
-            links = store.table(stored).to_dict("records")
-            sides = {
-                f"{side}_rows": [
-                    json.dumps({c.partition(".")[2]: v for c, v in link.items() if c.startswith(f"{side}.")})
-                    for link in links
-                ]
-                for side in ("output", "input")
-            }
-            rows["lineage.row_links"].append(
-                pd.DataFrame(sides).assign(step_id=step_id, input=name.removeprefix(LINKS))
-            )
+            links = store.packed(stored).arrow()
+            sides = pyarrow.table({f"{side}_rows": _as_json(links, f"{side}.") for side in ("output", "input")})
+            rows["lineage.row_links"].append(_labelled(sides, step_id=step_id, input=name.removeprefix(LINKS)))
     return rows
 
 
@@ -100,7 +109,11 @@ def _run_rows(manifest: Manifest | StudyRun, receipts: dict[str, Receipt]) -> Ro
             for step_id in source.step_ids
         ],
     }
-    return {f"lineage.{name}": [pd.DataFrame(rows).assign(run=manifest.run)] for name, rows in tables.items() if rows}
+    return {
+        f"lineage.{name}": [_labelled(pyarrow.Table.from_struct_array(pyarrow.array(rows)), run=manifest.run)]
+        for name, rows in tables.items()
+        if rows
+    }
 
 
 def _insert(connection: duckdb.DuckDBPyConnection, table: str, rows: pyarrow.Table | pyarrow.RecordBatchReader) -> None:
@@ -117,14 +130,26 @@ def _add_run(connection: duckdb.DuckDBPyConnection, store: Store, manifest: Mani
         for table, parts in ({} if step_id in loaded else _step_rows(store, receipt)).items():
             rows[table] += parts
     for table, parts in rows.items():
-        _insert(connection, table, pyarrow.Table.from_pandas(pd.concat(parts), preserve_index=False))
+        _insert(connection, table, pyarrow.concat_tables(parts, promote_options="permissive"))
 
 
-def _files_by_table(connection: duckdb.DuckDBPyConnection) -> dict[str, list[str]]:
+def _ingested(connection: duckdb.DuckDBPyConnection) -> dict[tuple[str, str], list[str]]:
+    """The last run's steps for each table and file."""
     latest = "SELECT arg_max(run, number) FROM lineage.runs"
-    steps = "list(step_id ORDER BY file, step_id)"
-    sql = f"SELECT table_name, {steps} FROM lineage.run_files WHERE run = ({latest}) GROUP BY ALL"
-    return dict(connection.execute(sql).fetchall())
+    sql = f"SELECT table_name, file, list(step_id ORDER BY step_id) FROM lineage.run_files WHERE run = ({latest})"
+    rows = connection.execute(f"{sql} GROUP BY ALL").fetchall()
+    return {(table, file): steps for table, file, steps in rows if table in TABLES}
+
+
+def _replace_changed_files(
+    connection: duckdb.DuckDBPyConnection, store: Store, before: dict[tuple[str, str], list[str]]
+) -> None:
+    after = _ingested(connection)
+    for table, file in sorted(key for key in before | after if before.get(key) != after.get(key)):
+        connection.execute(f"DELETE FROM {table} WHERE source_file = ?", [file])
+        for step_id in after.get((table, file), []):
+            rows = store.packed(store.receipt(step_id).outputs["rows"])
+            _insert(connection, table, rows.batches(coded=["source_file", "source_sha256"]))
 
 
 def _releases_loaded(store: Store) -> int:
@@ -167,7 +192,7 @@ def bring_up_to_date(store: Store) -> list[str]:
             connection.begin()
             if not has_tables(connection):
                 connection.execute(definition())
-            before = _files_by_table(connection)
+            before = _ingested(connection)
             for run in (run for run in runs if run not in recorded):
                 try:
                     _add_run(connection, store, store.manifest(run))
@@ -176,12 +201,7 @@ def bring_up_to_date(store: Store) -> list[str]:
                         raise
                     warnings.append(f"{run} is left out of the warehouse. {damage}")
             warnings += _add_study_runs(connection, store, studies)
-            after = _files_by_table(connection)
-            for table in (table for table in TABLES if before.get(table) != after.get(table)):
-                connection.execute(f"DELETE FROM {table}")
-                for step_id in after.get(table, []):
-                    rows = store.packed(store.receipt(step_id).outputs["rows"])
-                    _insert(connection, table, rows.batches(coded=["source_file", "source_sha256"]))
+            _replace_changed_files(connection, store, before)
             connection.execute("DELETE FROM lineage.releases")
             for release in releases:
                 connection.execute(

@@ -5,8 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
+from pyarrow.compute import sort_indices
 
+from schemas.columns import TYPES, Table
 from schemas.tables import ORIGIN, TABLES
 from warehouse.packing import table_digest
 from warehouse.records import Source, Stored, Where
@@ -65,6 +68,22 @@ def _chosen(store: Store, stored: Stored, columns: list[str] | None, where: Wher
     return matching(rows.take(np.sort(np.concatenate([np.zeros(0, np.intp), *found[narrowest]]))), where)
 
 
+def _in_order(table: Table, parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Blanks come last. Arrow stops at the first column that differs, where pandas would rank them all."""
+    rows, keys = pd.concat(parts), list(table.columns) if table.identifier else table.key_names
+    columns = pa.table({key: pa.array(rows[key], from_pandas=True) for key in keys})
+    return rows.take(sort_indices(columns, [(key, "ascending") for key in keys]).to_numpy()).reset_index(drop=True)
+
+
+def _of_files(store: Store, table: Table, where: Where, parts: list[Stored]) -> pd.DataFrame:
+    found = [_chosen(store, stored, list(table.columns), where) for stored in parts]
+    rows = _in_order(table, [part for part in found if len(part)] or found[:1]) if found else pd.DataFrame()
+    conforms = list(rows) == list(table.columns) and all(
+        kind == TYPES[column.kind][0] for kind, column in zip(rows.dtypes, table.columns.values(), strict=True)
+    )
+    return rows if conforms else table.conform(rows)
+
+
 def located(store: Store, source: Source, parts: list[Stored], columns: list[str] | None = None) -> pd.DataFrame:
     """The rows, each with its place. Rows of files come in order of key, so that a file's order is of no account.
 
@@ -78,11 +97,7 @@ def located(store: Store, source: Source, parts: list[Stored], columns: list[str
     table = TABLES[source.table]
     if not tables:
         return table.conform(pd.DataFrame()).reindex(columns=[*table.columns, *ORIGIN.columns, PART, ROW])
-    return (
-        pd.concat(tables)
-        .sort_values(list(table.columns) if table.identifier else table.key_names)
-        .reset_index(drop=True)
-    )
+    return _in_order(table, tables)
 
 
 def values(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:
@@ -90,7 +105,7 @@ def values(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:
     recent, asked = _of(store).values, source.model_dump_json()
     if (rows := recent.pop(asked, None)) is None:
         if source.table:
-            rows = TABLES[source.table].conform(located(store, source, parts))
+            rows = _of_files(store, TABLES[source.table], source.where, parts)
         elif len(parts) == 1:
             rows = _chosen(store, parts[0], None, source.where).reset_index(drop=True)
         else:

@@ -19,6 +19,7 @@ from warehouse.packing import Packed, table_digest
 from warehouse.records import FORMAT_VERSION, Manifest, Receipt, Release, Sealed, Stored, StudyRun, fingerprint
 
 Kept = TypeVar("Kept", bound=Sealed)
+_FEW_ROWS, _LARGE_TABLES_KEPT = 2000, 8
 
 
 class Damaged(LakestockError):
@@ -92,6 +93,7 @@ class Store:
         self._trial: dict[str, bytes] | None = {} if trial else None
         # What has been read and checked once is not read again.
         self._tables: dict[tuple[str, frozenset[str] | None], pd.DataFrame] = {}
+        self._passing: list[tuple[str, frozenset[str] | None]] = []
         self._receipts: dict[str, Receipt] = {}
         self._manifests: dict[str, Manifest] = {}
         self._whole: set[str] = set()
@@ -154,9 +156,13 @@ class Store:
     def table(self, stored: Stored, columns: Iterable[str] | None = None) -> pd.DataFrame:
         """Naming columns saves unpacking the rest of a large table. Any that it lacks are left out."""
         key = stored.file, None if columns is None else frozenset(columns)
-        if key not in self._tables:
-            self._tables[key] = self.packed(stored).table(key[1])
-        return self._tables[key].copy(deep=False)
+        if (rows := self._tables.get(key)) is None:
+            rows = self._tables[key] = self.packed(stored).table(key[1])
+            # Every unit reads columns of the files' rows, but a step's whole output is soon done with.
+            self._passing += [key] if columns is None and len(rows) > _FEW_ROWS else []
+            if len(self._passing) > _LARGE_TABLES_KEPT:
+                self._tables.pop(self._passing.pop(0), None)
+        return rows.copy(deep=False)
 
     def packed(self, stored: Stored) -> Packed:
         """A table that may be too large to unpack at once."""

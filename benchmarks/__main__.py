@@ -1,0 +1,56 @@
+"""Every benchmark in turn, or those named. Each prints its figures beside its targets.
+
+python -m benchmarks [NAME ...] [--wfm03 FOLDER] [--long]
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+# The arguments of each; WFM03 stands for the folder of the agency's files, and SCRATCH for an empty one.
+USUAL = {
+    "tmb.wfm03": ["WFM03"],
+    "tmb.closed_loop": [],
+    "fit_command": ["WFM03"],
+    "diagnostics": ["WFM03"],
+    "treaty_waters": [],
+    "report_size": [],
+    "ingest": [],
+    "mixing_speed": [],
+    "gear_grid": [],
+    "study_workers": [],
+}
+LONG = {"scale": [], "recovery": [], "mixing": ["SCRATCH"]}
+
+
+def outcome(name: str, wfm03: Path) -> str:
+    arguments = (USUAL | LONG)[name]
+    if "WFM03" in arguments and not wfm03.is_dir():
+        return f"skipped: WFM-03's files are not in {wfm03}"
+    if name.startswith("tmb.") and not shutil.which("Rscript"):
+        return "skipped: it needs R with TMB (Debian: r-base-core r-cran-tmb r-cran-rcppeigen)"
+    print(f"\n== {name}", flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        given = [{"WFM03": str(wfm03), "SCRATCH": scratch}[each] for each in arguments]
+        failed = subprocess.call([sys.executable, "-m", f"benchmarks.{name}", *given])
+    return "MISSED a target, or failed" if failed else "met"
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(USUAL | LONG))
+    parser.add_argument("--wfm03", type=Path, default=Path("../shared/agency/wfm03-whitefish"), metavar="FOLDER")
+    parser.add_argument("--long", action="store_true", help=f"also {', '.join(LONG)}, which take about an hour")
+    asked = parser.parse_args()
+    if unknown := [name for name in asked.names if name not in USUAL | LONG]:
+        parser.error(f"there is no benchmark {unknown[0]}")
+    outcomes = {name: outcome(name, asked.wfm03) for name in asked.names or [*USUAL, *(LONG if asked.long else [])]}
+    print("", *(f"{name:16} {words}" for name, words in outcomes.items()), sep="\n")
+    return not any(words.startswith("MISSED") for words in outcomes.values())
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
