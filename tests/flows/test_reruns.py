@@ -223,7 +223,7 @@ def test_a_reader_holding_the_warehouse_loses_no_work(huron):
 def test_a_workspace_of_a_newer_format_is_refused_untouched(huron, part):
     assert value(huron, "FROM lakestock_format") == FORMAT_VERSION
     if part == "store":
-        edit(huron / "store" / "format.json", "1", "99")
+        edit(huron / "store" / "format.json", str(FORMAT_VERSION), "99")
     else:
         with duckdb.connect(huron / "warehouse.duckdb") as connection:
             connection.execute("UPDATE lakestock_format SET version = 99")

@@ -137,11 +137,13 @@ def reran(root):
 
 
 def short_units(root, *units):
-    """Twelve years show what depends on what as well as thirty do."""
+    """Twelve years of a few trips show what depends on what as well as thirty of many do."""
     shutil.rmtree(some_units(root, *units) / "inbox")
     (root / "inbox").mkdir()
     for file in ("lakestock.toml", "simulation.toml"):
         edit(root / file, "years = { first = 1982, last = 2011 }", "years = { first = 2000, last = 2011 }")
+    for _ in ("gill nets", "trap nets"):
+        edit(root / "simulation.toml", "samples = 430", "samples = 100")
     whole = read_simulation(root / "simulation.toml")
     fill_inbox(root, whole.model_copy(update={"stocks": {u: whole.stocks[u] for u in units}}), root / "lakestock.toml")
     return root
@@ -187,8 +189,8 @@ EDITS = {
 }
 
 
-@settings(max_examples=2)
-@given(st.lists(st.sampled_from(sorted(EDITS)), min_size=2, max_size=3))
+@settings(max_examples=1)  # each order takes seconds
+@given(st.permutations(sorted(EDITS)))
 @undrawn()
 def test_after_any_edits_the_results_are_those_of_a_run_from_nothing(one_whitefish_unit, tmp_path_factory, edits):
     folder = tmp_path_factory.mktemp("edited")

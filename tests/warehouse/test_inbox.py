@@ -7,6 +7,7 @@ import pytest
 from flows.preview import check
 from schemas.faults import Refusal
 from tests.support.reading import listed, sources, workspace
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import PROJECT, command, edit, ran, run_here, table
 from warehouse.workspace import open_workspace
 
@@ -34,6 +35,7 @@ def two_years(tmp_path):
     return workspace(tmp_path, sources("harvest"), harvest_2001=first, harvest_2002=second)
 
 
+@undrawn()
 def test_a_new_file_adds_rows_and_a_revised_file_replaces_only_its_own(two_years):
     run_here(two_years)
     workspace(two_years, sources("harvest"), harvest_2003=HARVEST + "MH-1,GN,2003,30\n")
@@ -44,6 +46,7 @@ def test_a_new_file_adds_rows_and_a_revised_file_replaces_only_its_own(two_years
     assert run.warnings == []
 
 
+@undrawn()
 def test_what_a_new_export_lacks_is_named_before_the_run_and_by_it(two_years):
     run_here(two_years)
     edit(two_years / "inbox/harvest_2001.csv", "MH-1,TN,2001,11\n", "")
@@ -155,6 +158,7 @@ def test_rows_that_stand_on_nothing_are_refused_together(tmp_path):
     assert "under another agency" in found[3] and 'Did you mean "ST. IGNACE"?' in found[6]
 
 
+@undrawn()
 def test_a_places_shares_may_not_exceed_one_among_the_units_of_a_species(tmp_path):
     root = workspace(tmp_path, sources("places"), places="place,unit,share\n940,MH-1,0.6\n940,MH-2,\n")
     (root / "units").mkdir()
@@ -168,6 +172,7 @@ def test_a_places_shares_may_not_exceed_one_among_the_units_of_a_species(tmp_pat
     assert refusal(root) == [fault]
 
 
+@undrawn()
 def test_two_spellings_of_an_agency_are_refused_until_the_settings_join_them(tmp_path):
     rows = "agency,unit,fleet,year,yield_kg\nMDNR,MH-1,GN,2001,1\nM.D.N.R.,MH-1,GN,2002,1\nMichigan,MH-1,GN,2003,1\n"
     (fault,) = refusal(workspace(tmp_path, sources("harvest"), harvest=rows))
@@ -176,6 +181,7 @@ def test_two_spellings_of_an_agency_are_refused_until_the_settings_join_them(tmp
     assert table(tmp_path, "SELECT agency FROM harvest").agency.tolist() == ["MDNR"] * 3
 
 
+@undrawn()
 def test_check_proposes_a_source_that_reads_the_file(tmp_path):
     rows = "Landing Date;Licence;MU;Gear;Spp;Catch (lbs)\n30-Apr-2011;F12;MH1;GN;LWF;100\n"
     root = workspace(tmp_path, "", landings=rows, notes="Ring the office first.\n")
@@ -222,6 +228,7 @@ def test_the_settings_shown_in_the_manual_are_valid(tmp_path):
         assert open_workspace(tmp_path).settings_files[name].split() == text.encode().split()
 
 
+@undrawn()
 def test_an_admb_file_is_ingested_by_the_workspaces_layout(tmp_path):
     settings = """
     layouts.old = { entries = ["last", "catch(year)"], ranges = { year = [2001, "last"] } }
