@@ -9,6 +9,7 @@ from flows import preview
 from lakestock.workspaces import create
 from models.diagnostics.rating import RATED
 from schemas.diagnostics import DIAGNOSTIC_TABLES
+from tests.support.report import Page, drawn_afresh
 from tests.support.workspaces import agency_files, command, edit, limits, ran, run_here, table, value
 from warehouse.published import published
 
@@ -141,3 +142,31 @@ def test_wfm03_gets_the_whole_set(tmp_path):
     )
     assert lower < 0.18381 < upper  # AD Model Builder's estimate
     assert value(tmp_path, "SELECT bool_and(converged) FROM retrospectives")
+
+
+def test_the_report_shows_the_rating_the_interval_with_its_method_and_every_figure(diagnosed):
+    root, _ = diagnosed
+    page = Page(root)
+    assert page.tables["Limits"].cell("MH-345", "Rating").text == value(
+        root, f"SELECT rating FROM ratings WHERE {BASE}"
+    )
+    drawn = f"FROM intervals WHERE {BASE} AND quantity = 'model_limit' ORDER BY method DESC LIMIT 1"
+    shown = page.tables["MH-345: Intervals of the limit for 1994"].cell("Model limit", "Upper 95%")
+    assert shown.text == f"{value(root, f'SELECT upper {drawn}'):,.0f}"
+    assert ("From MCMC." in page.text) == (value(root, f"SELECT method {drawn}") == "mcmc")
+    captions = "Retrospectives", "Hindcasts", "One-step-ahead", "Refits from scattered", "Likelihood profiles"
+    for caption in (*captions, "Refits with one", "Self-test", "MCMC traces"):
+        assert f"MH-345. {caption}" in page.text
+    assert "MH-345: Models compared" in page.tables
+    assert "MH-345, model free-m. Likelihood profiles" in page.text
+    assert "lakestock diagnose MH-2" in page.text
+    assert all(cell.origin for cell in page.numbers())
+
+
+def test_the_diagnostics_figures_keep_a_withheld_year_from_the_public(diagnosed, tmp_path):
+    root = shutil.copytree(diagnosed[0], tmp_path / "copy")
+    add(root / "lakestock.toml", '\n[report]\nwithhold = [{ unit = "MH-345", fleet = "commercial", years = [1992] }]\n')
+    for public in (False, True):
+        _, points = drawn_afresh(root, public)
+        for title in ("Peak F", "Sport"):  # retrospectives and the self-test; hindcasts and residuals
+            assert any(1992 in x for panel, _, x, _ in points if panel.title == title) != public

@@ -49,7 +49,7 @@ def posterior(settings: Mcmc, limit_draws: int, rule: dict[str, Any] | None = No
         why = (
             f"MCMC did not converge, so it gives no intervals: {'; '.join(checked.faults)}. Raise "
             "`diagnostics.mcmc.draws` or `target_accept`, or give a weakly known parameter a prior."
-        )
+        ) + " For the SD of random effects that is `sd_prior`." * bool(fit.model.random_effects)
         statistics = [*checked.statistics, Statistic("converged", None, 0, why)]
         return Outcome({"traces": traces, "diagnostics": statistic_rows(mcmc=statistics)})
     points = np.stack([draws[name].ravel() for name in scales], axis=1)
