@@ -3,8 +3,10 @@
 import shutil
 from pathlib import Path
 
-from tests.support.workspaces import command, contents, run_here, table, value
+from tests.support.workspaces import command, contents, value
 from warehouse import migrations, verification
+from warehouse.database import connect
+from warehouse.loading import bring_up_to_date
 from warehouse.records import FORMAT_VERSION
 from warehouse.store import Store
 
@@ -14,10 +16,15 @@ def format_1(folder):
     return folder
 
 
+def every_table(root):
+    with connect(root, read_only=True) as connection:
+        names = connection.execute("SELECT table_schema || '.' || table_name FROM information_schema.tables").fetchall()
+        return {name.removeprefix("main."): connection.execute(f"FROM {name} ORDER BY ALL").df() for (name,) in names}
+
+
 def test_every_record_and_row_is_kept(tmp_path):
     root = format_1(tmp_path)
-    names = table(root, "SELECT table_schema || '.' || table_name AS name FROM information_schema.tables").name
-    rows = {name: table(root, f"FROM {name} ORDER BY ALL") for name in names if name != "main.lakestock_format"}
+    before = every_table(root)
     stored, warehouse = contents(root / "store"), (root / "warehouse.duckdb").read_bytes()
 
     assert command("-C", root, "query", "FROM study_results").out == "study,scenario,replicate,area,metric,value\n"
@@ -26,16 +33,15 @@ def test_every_record_and_row_is_kept(tmp_path):
     assert {name for name, content in contents(root / "store").items() if stored[name] != content} == {
         Path("format.json")
     }
-    for name, before in rows.items():
-        columns = ", ".join(f'"{column}"' for column in before)
-        assert table(root, f"SELECT {columns} FROM {name} ORDER BY ALL").equals(before), name
+    after = every_table(root)
+    assert [name for name, rows in before.items() if not after[name][list(rows)].equals(rows)] == ["lakestock_format"]
     assert (root / "backups" / "format-1" / "warehouse.duckdb").read_bytes() == warehouse
 
 
 def test_a_script_needs_no_command_to_migrate_for_it(tmp_path):
     root = format_1(tmp_path)
     assert list(verification.derived_faults(Store(root))) == []
-    assert run_here(root).failures == []
+    assert bring_up_to_date(Store(root)) == []
     assert value(root, "FROM lakestock_format") == FORMAT_VERSION
     assert value(root, "SELECT count(*) FROM lineage.releases") == 1
 

@@ -137,7 +137,7 @@ def _reference_points(parts: list[Part], weights_in: str) -> Grid:
         where = f"{first} and {len(others)} more" if len(others) > 2 else ", ".join(members)
         table.append([", ".join(members[first]), where, *cells])
     headers = ["Population", "In scenario", *(label.format(weights_in) for label in _POINTS.values())]
-    caption = "At equilibrium, with no mixing. SPR is spawning biomass per recruit, as a share of that with no fishing."
+    caption = "At equilibrium, with no mixing. SPR is spawners per recruit, over that with natural mortality alone."
     return Grid(headers, table, caption, 2)
 
 
