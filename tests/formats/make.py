@@ -20,6 +20,6 @@ if __name__ == "__main__":
         run_here(root)
         release(root, "1994")
         edit(root / "lakestock.toml", "target_mortality = 0.45", "target_mortality = 0.5")
-        run_here(root)
+        run_here(root, requested=lambda step: step.name.step in ("residuals", "jitter", "rating"))
         (root / ".lock").unlink(missing_ok=True)
         shutil.make_archive(str(Path(__file__).with_name(f"format-{FORMAT_VERSION}")), "zip", root)
