@@ -27,6 +27,9 @@ def report(
     from flows.report import report
     from lakestock.cli import screen
 
-    written = report(workspace_of(context), run, tuple(formats or Format), confidential)
+    root, wanted = workspace_of(context), tuple(formats or Format)
+    if Format.DOCX in wanted:
+        print("Writing the report. Word takes a second or two for each unit.", flush=True)
+    written = report(root, run, wanted, confidential)
     print(f"The report of {written.run} is in:", *written.paths, sep="\n  ")
     screen.warn(written.warnings)
