@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import os
 import shutil
 
 import docx
@@ -18,7 +19,8 @@ from warehouse.lineage import explain
 from warehouse.store import Store
 
 SCRIPT, FORMULA = "</script><script>document.title='ran'</script>", '=CMD("calc")'
-UNIT, FILE = "=CMD(1) & '[x]", "=CMD(2) & 'y.csv"  # as much as a file's name can hold on Windows
+TAG = "" if os.name == "nt" else "<script>"  # Windows allows no < in a file's name
+UNIT, FILE = f"=CMD(1) & '[x]{TAG}", f"{TAG}=CMD(2) & 'y.csv"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 
 
