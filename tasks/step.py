@@ -15,8 +15,13 @@ class Rows:
 
     table: str
     where: Where
-    # Columns that must be blank, or hold a value found in the same column of other rows: a unit's places.
-    looked_up: dict[str, "Rows"] = field(default_factory=dict)
+    # Columns that must hold a value found in the same column of other rows, such as a unit's places.
+    looked_up: dict[str, "Rows | tuple[Rows, ...]"] = field(default_factory=dict)
+    or_blank: bool = True  # or those columns may be blank
+
+    def looked_up_in(self, column: str) -> tuple["Rows", ...]:
+        others = self.looked_up[column]
+        return others if isinstance(others, tuple) else (others,)
 
 
 @dataclass(frozen=True)

@@ -65,9 +65,8 @@ class Walk:
 
     def _needs(self, given: Rows | Output | Source | InboxFile) -> list[Name]:
         if isinstance(given, Rows):
-            return self._files.get(given.table, []) + [
-                n for rows in given.looked_up.values() for n in self._needs(rows)
-            ]
+            others = (rows for column in given.looked_up for rows in given.looked_up_in(column))
+            return self._files.get(given.table, []) + [name for rows in others for name in self._needs(rows)]
         return [given.step] if isinstance(given, Output) else []
 
     def _obstacle(self, step: Step) -> tuple[Status, str] | None:
@@ -89,9 +88,11 @@ class Walk:
 
     def _pin_rows(self, rows: Rows) -> tuple[Source, list[Stored]]:
         where = dict(rows.where)
-        for column, others in rows.looked_up.items():
-            found = selection.located(self.store, *self._pin_rows(others), [column])[column].dropna()
-            where[column] = [*sorted(found.unique().tolist()), None]
+        for column in rows.looked_up:
+            found = (
+                selection.distinct(self.store, *self._pin_rows(each), column) for each in rows.looked_up_in(column)
+            )
+            where[column] = [*sorted(set().union(*found)), *[None] * rows.or_blank]
         return self._pin_outputs(self._files.get(rows.table, []), "rows", rows.table, where)
 
     def _pin_outputs(

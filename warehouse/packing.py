@@ -35,8 +35,8 @@ class Packed:
         schema = pa.schema([file.schema_arrow.field(name) for name in columns]) if columns else file.schema_arrow
         return pa.RecordBatchReader.from_batches(schema, file.iter_batches(_BATCH, columns=columns))
 
-    def arrow(self) -> pa.Table:
-        return self._file().read(use_threads=False)
+    def arrow(self, columns: list[str] | None = None) -> pa.Table:
+        return self._file().read(columns, use_threads=False)
 
     def records(self) -> list[dict[str, Any]]:
         return self.arrow().to_pylist()

@@ -1,16 +1,17 @@
 """The rows that a step's input stands for. Running a step and explaining it both read them from here."""
 
 from contextlib import suppress
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 from pyarrow.compute import sort_indices
 
 from schemas.columns import TYPES, Table
 from schemas.tables import ORIGIN, TABLES
+from warehouse.index import Index
 from warehouse.packing import table_digest
 from warehouse.records import Source, Stored, Where
 from warehouse.store import Damaged, Store
@@ -34,7 +35,7 @@ class _Remembered:
 
     def __init__(self) -> None:
         self.digests: dict[str, str] | None = None
-        self.positions: dict[tuple[str, str], dict[object, NDArray[np.intp]]] = {}
+        self.indexes: dict[str, Index] = {}
         self.values: dict[str, pd.DataFrame] = {}  # the latest few: a step's inputs are hashed, then loaded
 
 
@@ -45,27 +46,23 @@ def _of(store: Store) -> _Remembered:
     return _stores.setdefault(store, _Remembered())
 
 
-def _positions(store: Store, stored: Stored, column: pd.Series) -> dict[object, NDArray[np.intp]]:
-    """The rows that hold each value, and under None the blank ones."""
-    known, key = _of(store).positions, (stored.file, str(column.name))
-    if key not in known:
-        codes, labels = pd.factorize(column)
-        ends = np.cumsum(np.bincount(codes + 1, minlength=len(labels) + 1))
-        known[key] = dict(zip([None, *labels], np.split(np.argsort(codes, kind="stable"), ends[:-1]), strict=True))
-    return known[key]
+def _index(store: Store, stored: Stored) -> Index:
+    indexes = _of(store).indexes
+    if stored.file not in indexes:
+        indexes[stored.file] = Index(store.packed(stored))
+    return indexes[stored.file]
+
+
+def distinct(store: Store, source: Source, parts: list[Stored], column: str) -> set[Any]:
+    """The values that these rows have in a column, blanks aside."""
+    return set().union(*(_index(store, stored).distinct(column, source.where) for stored in parts))
 
 
 def _chosen(store: Store, stored: Stored, columns: list[str] | None, where: Where) -> pd.DataFrame:
-    """A large table is indexed, so that each unit's rows cost what they weigh and not what the table does."""
     rows = store.table(stored, columns)
-    if len(rows) < _INDEXED_FROM or not where:
+    if len(rows) < _INDEXED_FROM or not where or columns is None:
         return matching(rows, where)
-    found = {
-        column: [at for value in set(values) if (at := _positions(store, stored, rows[column]).get(value)) is not None]
-        for column, values in where.items()
-    }
-    narrowest = min(found, key=lambda column: sum(map(len, found[column])))
-    return matching(rows.take(np.sort(np.concatenate([np.zeros(0, np.intp), *found[narrowest]]))), where)
+    return rows.take(_index(store, stored).matching(where))
 
 
 def _in_order(table: Table, parts: list[pd.DataFrame]) -> pd.DataFrame:

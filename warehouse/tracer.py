@@ -41,7 +41,9 @@ def _united(parts: list[Positions]) -> Positions:
     if len(parts) == 1:
         return parts[0]
     rows = np.concatenate(parts)
-    listed = np.zeros(rows.max(initial=0) + 1, bool)
+    if len(rows) * 50 < (size := rows.max(initial=0) + 1):  # a few rows of a large file
+        return np.unique(rows)
+    listed = np.zeros(size, bool)
     listed[rows] = True
     return np.flatnonzero(listed)
 
@@ -68,6 +70,14 @@ class Tracer:
         self._codes: dict[tuple[str, str], Positions] = {}
         self._inputs: dict[tuple[str, str], tuple[list[Positions], _Links | None]] = {}
         self._outputs: dict[tuple[str, str, str], tuple[Positions, Positions] | None] = {}
+
+    def forget_steps(self) -> None:
+        """Keep only what is known of the files' rows, which every unit reads, so that memory does not grow by unit."""
+        ingests = (record.step_id for record in self.records if record.name.file and record.step_id)
+        shared = {self.output(step_id, "rows").file for step_id in ingests}
+        self._files = {file: kept for file, kept in self._files.items() if file in shared}
+        self._codes = {key: kept for key, kept in self._codes.items() if key[0] in shared}
+        self._inputs, self._outputs = {}, {}
 
     def _file(self, stored: Stored) -> pq.ParquetFile:
         if stored.file not in self._files:

@@ -6,7 +6,7 @@ from typing import Any
 from schemas.faults import refuse, suggest
 from schemas.settings.lamprey import BorrowedLamprey, FromWounds, LengthClassWounds, LogisticWounds
 from tasks.plan.derived import with_derived
-from tasks.plan.scope import Scope
+from tasks.plan.scope import Scope, possible_fish
 from tasks.step import Output, Rows, Step
 
 Regions = dict[str, list[str]]  # each with the names that its rows may carry; the scope's own unit comes first
@@ -38,12 +38,9 @@ def _sample(scope: Scope, lamprey: FromWounds, regions: Regions, years: list[int
     require_known(scope, "lamprey.fleets", "fleet", lamprey.fleets)
     settings = {"regions": regions, "years": years, "wound_years": wound_years}
     chosen = {name: getattr(lamprey, name) for name in ("months", "fleets", "wound_columns")}
-    anywhere = [*_members(regions), None]
-    inputs = {
-        "fish": scope.placed("fish", unit=anywhere, species=[scope.model.species.lower()]),
-        "lifts": scope.placed("survey_lifts", unit=anywhere),
-        "places": scope.rows("places", unit=_members(regions)),
-    }
+    lifts = scope.placed("survey_lifts", unit=[*_members(regions), None])
+    places = scope.rows("places", unit=_members(regions))
+    inputs = {"fish": possible_fish(scope.model.species.lower(), lifts, places), "lifts": lifts, "places": places}
     return scope.step("wound_sample", "wounds:sample", settings | chosen, inputs)
 
 

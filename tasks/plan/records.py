@@ -5,6 +5,7 @@ from typing import Any
 
 from schemas.names import BASE
 from schemas.settings.unit import Unit
+from tasks.plan.scope import possible_fish
 from tasks.step import Output, Rows, Step
 from warehouse.records import Name
 
@@ -48,10 +49,8 @@ class _Planner:
             yield self.step("unit_lifts", "placing:lifts", settings, lifts=lifts, places=places)
         counted = any(survey.catch_from == "fish" for survey in records.surveys.values())
         if records.commercial or records.ages or records.clips or records.growth or counted:
-            fish, lifts = (
-                self.rows("fish", unit=anywhere, species=[self.species]),
-                self.rows("survey_lifts", unit=anywhere),
-            )
+            lifts = self.rows("survey_lifts", unit=anywhere)
+            fish = possible_fish(self.species, lifts, places)
             yield self.step("unit_fish", "placing:fish", settings, fish=fish, lifts=lifts, places=places)
 
     def catches(self) -> Iterator[Step]:

@@ -33,3 +33,14 @@ class Scope:
         They are not narrowed by place, as a record that names the unit is the unit's whatever its place.
         """
         return Rows(table, {"unit": [*self.unit.members, None], **where})
+
+
+def possible_fish(species: str, lifts: Rows, places: Rows) -> Rows:
+    """The fish that could be the unit's: those of its lifts, at its places or under its name.
+
+    Most survey fish name only their lift. Without this, every unit would read them all.
+    """
+    members = places.where["unit"]
+    named = Rows("fish", {"unit": members})
+    at_places = Rows("fish", {"unit": [None]}, {"place": places}, or_blank=False)
+    return Rows("fish", {"unit": [*members, None], "species": [species]}, {"lift": (lifts, named, at_places)})

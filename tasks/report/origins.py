@@ -177,5 +177,6 @@ def lineage(
     files: Files, origins: list[Origin], public: bool, guarded: list[str], release: str | None = None
 ) -> dict[str, Any]:
     """`guarded` are the units with withheld years. `release` names the run, if it is not the report's own."""
+    files.tracer.forget_steps()
     found = _Lineage(files, public, guarded, release)
     return {"origins": [found.origin(origin) for origin in origins], "release": release, **found.lists}
