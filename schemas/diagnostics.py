@@ -48,14 +48,18 @@ RESIDUALS = Table(
 RETROSPECTIVES = Table(
     "retrospectives",
     "Estimates with the last years' data taken off.",
-    (Column("peel", "integer", "Years taken off; 0 is the fit itself"), _TRACKED, _YEAR),
+    (
+        Column("peel", "integer", "Years taken off; 0 is the fit itself"),
+        Column("quantity", "text", "`stock`, `peak_f` or `recruits`, as in `self_tests`; or `model_limit`"),
+        _YEAR,
+    ),
     (Column("value", "number", "The estimate"), _MEASURE, _CONVERGED),
 )
 
 HINDCASTS = Table(
     "hindcasts",
-    "Each survey index, predicted one year past the last that the fit was shown.",
-    (Column("fleet", "text", "Survey"), _YEAR),
+    "Each survey's index and each fleet's catch rate, predicted one year past the last that the fit was shown.",
+    (Column("fleet", "text", "Fleet or survey"), _YEAR),
     (
         Column("observed", "number", "The index that was withheld"),
         Column("predicted", "number", "The model's prediction"),
@@ -110,7 +114,12 @@ MODEL_COMPARISONS = Table(
     (Column("compared", "text", "The model in this row"),),
     (
         Column("status", "text", "As in `fits`"),
-        Column("parameters", "integer", "Number estimated, without random effects", False),
+        Column(
+            "parameters",
+            "integer",
+            "Number estimated, with concentrated and iterated SDs and without random effects",
+            False,
+        ),
         Column("negative_log_likelihood", "number", "As in `fits`", False),
         Column("aic_change", "number", "AIC less that of `base`, where the likelihoods can be compared", False),
         Column("tested_against", "text", "`base`, or else the smallest model that this one nests", False),

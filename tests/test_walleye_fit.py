@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from lakestock.workspaces import create
+from tests.support.diagnostics import require_published_limits_from_the_estimates
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import limits, run_here, table
 
 YEARS, AGES, M, SIGMA = np.arange(1980, 2011), np.arange(2, 8), 0.32, 0.15
@@ -100,3 +102,10 @@ def test_the_regression_replaces_the_last_recruits_and_the_range_is_a_standard_e
     assert last["starting_abundance_low"].value.to_numpy()[1:] == pytest.approx(start[1:] - estimate.se.to_numpy()[1:])
     low, high = (results.value[results.quantity == f"allowable_harvest_{end}"].item() for end in ("low", "high"))
     assert low < limits(root)["west-central"] < high
+
+
+@undrawn()
+def test_a_draw_at_the_estimates_gives_each_partys_published_limit(fitted, tmp_path):
+    require_published_limits_from_the_estimates(
+        shutil.copytree(fitted[0], tmp_path / "copy"), "west-central", parties=3
+    )

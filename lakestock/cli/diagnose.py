@@ -17,13 +17,14 @@ def diagnose(
 ) -> None:
     """Test how far each fit can be trusted, and rate it."""
     from flows import run
-    from flows.diagnose import diagnosed_models, requests
+    from flows.diagnose import diagnosed_models, requests, require_offered
     from lakestock.cli import progress, show_diagnostics, show_run
     from warehouse.workspace import open_workspace
 
     root = workspace_of(context)
-    models = diagnosed_models(open_workspace(root), unit, model)
+    models = diagnosed_models(workspace := open_workspace(root), unit, model)
     wanted = requests(models, only)
+    require_offered(workspace, models, only)
     with progress.listener(quiet=as_json) as listener:
         result = run.run(root, [unit] if unit else None, listener, requested=wanted)
     show_run.as_json(result) if as_json else show_diagnostics.in_words(result, models)

@@ -17,9 +17,12 @@ _SOURCES = {"mcmc": "MCMC", "hessian": "the Hessian, not MCMC"}
 
 
 def unfinished(run: Run, models: list[tuple[str, str]]) -> list[StepRecord]:
-    """The steps of these models that failed, and any rating that could not be made."""
+    """The steps of these models that failed, and any rating that could not be made for some other cause."""
     own = [record for record in run.steps if (record.name.unit, record.name.model) in models]
-    return [r for r in own if r.status == "failed" or (r.status == "skipped" and r.name.step == "rating")]
+    failed = [record for record in own if record.status == "failed"]
+    told = {(record.name.unit, record.name.model) for record in failed}
+    unrated = (record for record in own if record.status == "skipped" and record.name.step == "rating")
+    return failed + [record for record in unrated if (record.name.unit, record.name.model) not in told]
 
 
 def _cells(rows: pd.DataFrame) -> Iterator[list[str]]:

@@ -9,7 +9,8 @@ from models.diagnostics.refits import SAME_OPTIMUM
 from schemas.names import BASE
 from schemas.settings.base import Settings, flattened
 from schemas.settings.model import Model
-from schemas.settings.parameters import Prior
+from schemas.settings.parameters import Prior, Spread
+from schemas.settings.population import PaulyM
 
 _SEARCH = ("start", "lower", "upper", "phase")  # these steer the search, and leave the likelihood alone
 _REPORTING = ("acceptance", "totals_from_age")
@@ -27,7 +28,15 @@ class Candidate:
 def weighting(model: Model) -> object:
     """What a likelihood leaves out of its constants, and so must be the same in two that are compared."""
     weights = {path: vars(part)["weight"] for path, part in model.parts(Settings) if vars(part).get("weight", 1) != 1}
-    return weights, dict(model.parts(Prior)), model.random_effects
+    # Pauly's M becomes a prior only as the model is fitted.
+    pauly = [vars(part) | {"first_age_rate": None} for _, part in model.parts(PaulyM) if part.prior_sd]
+    return weights, dict(model.parts(Prior)), pauly, model.random_effects
+
+
+def solved_for(model: Model) -> set[str]:
+    """The SDs that are estimated from the data, though no search has them as parameters."""
+    iterated = {f"{path}.iterate" for path, spread in model.parts(Spread) if spread.iterate}
+    return iterated | ({"sigma"} if model.sigma and model.sigma.concentrated else set())
 
 
 def _structure(model: Model) -> dict[str, Any]:

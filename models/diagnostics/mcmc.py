@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from models.arrays import Array
 from models.diagnostics.baseline import Baseline, random_for
+from schemas.faults import LakestockError
 
 with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ announces its next version on import
     import nutpie
@@ -71,17 +72,22 @@ def chain(baseline: Baseline, number: int, draws: int, warm_up: int, target_acce
         ["point"],
         make_initial_point_fn=lambda attempt: np.random.default_rng(attempt).normal(0, 2, size),
     )
-    trace = nutpie.sample(
-        model,
-        draws=draws,
-        tune=warm_up,
-        chains=1,
-        cores=1,
-        seed=int(random.integers(2**62)),
-        target_accept=target_accept,
-        save_warmup=False,
-        progress_bar=False,
-    )
+    try:
+        trace = nutpie.sample(
+            model,
+            draws=draws,
+            tune=warm_up,
+            chains=1,
+            cores=1,
+            seed=int(random.integers(2**62)),
+            target_accept=target_accept,
+            save_warmup=False,
+            progress_bar=False,
+        )
+    except RuntimeError as error:  # such as when no start has a finite density
+        cause = str(error).strip().partition("\n")[0]
+        mend = 'Give a weakly known parameter a prior, or set `diagnostics.leave_out = ["mcmc"]`.'
+        raise LakestockError(f"The sampler could not run ({cause}). {mend}") from None
     points, sampler = np.asarray(trace.posterior["point"])[0], trace.sample_stats
     if len(points) < draws:  # nutpie answers Ctrl-C with what it has, which must not be kept as the whole
         raise KeyboardInterrupt

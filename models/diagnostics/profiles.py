@@ -104,14 +104,30 @@ def of_parameter(baseline: Baseline, at: int) -> Profile:
     return _profile(parameter.name, parameter.natural, hold, centre, se, problem.bounds[at])
 
 
-def of_final_stock(baseline: Baseline) -> Profile:
-    """A penalty holds the stock near each place. The best fit for the stock that it settles on is then exact."""
-    problem = baseline.problem
+def _log_stock(baseline: Baseline) -> Callable[[Array], tuple[float, Array]]:
+    """The log of the final stock at a point, and its gradient."""
 
     def log_stock(vector: Array, data: Arrays) -> tuple[Array, Array]:
         return np.log(baseline.stock(evaluate(baseline.model, baseline.data, vector, data)).values[-1]), vector[:1]
 
-    stock_at = Graph(log_stock, len(baseline.point), baseline.data).value_and_gradient
+    return Graph(log_stock, len(baseline.point), baseline.data).value_and_gradient
+
+
+def in_place_of_a_profile(baseline: Baseline) -> Iterator[Statistic]:
+    """A stock that depends on random effects has no profile, but the rating must still judge how well it is known."""
+    centre, slope = _log_stock(baseline)(baseline.point)
+    yield Statistic("estimate", FINAL_STOCK, float(np.exp(centre)), "It depends on random effects, so has no profile.")
+    se = np.inf if baseline.covariance is None else np.sqrt(slope @ baseline.covariance @ slope)
+    for side, reach in (("lower", -_EDGE * se), ("upper", _EDGE * se)):
+        if abs(reach) < _STOCK_REACH:
+            yield Statistic(side, FINAL_STOCK, float(np.exp(centre + reach)), "From the Hessian, not a profile.")
+        else:
+            yield Statistic(side, FINAL_STOCK, None, "Open: the Hessian does not bound it.")
+
+
+def of_final_stock(baseline: Baseline) -> Profile:
+    """A penalty holds the stock near each place. The best fit for the stock that it settles on is then exact."""
+    problem, stock_at = baseline.problem, _log_stock(baseline)
     near = np.eye(len(baseline.point)) * 0.01 if baseline.near is None else baseline.near
 
     def hold(place: float, start: Array) -> Held | None:

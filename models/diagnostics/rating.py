@@ -69,7 +69,7 @@ class _Judge:
                 yield level, f"The profile of {words} is flat: its interval has no {side} end."
         lower, upper = (self.values("profiles", side, FINAL_STOCK) for side in ("lower", "upper"))
         if lower and upper:
-            finding = f"The final stock's profile interval spans a factor of {upper[0] / lower[0]:.1f}"
+            finding = f"The final stock's 95% interval spans a factor of {upper[0] / lower[0]:.1f}"
             yield from _against(self.thresholds.stock_range, upper[0] / lower[0], finding)
 
     def assumptions(self) -> Iterator[Finding]:

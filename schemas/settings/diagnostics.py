@@ -50,7 +50,7 @@ class Rating(Settings):
     mohns_rho: Levels = _levels(0.2, 0.4, "Size of Mohn's rho for the stock.")
     mase: Levels = _levels(1, None, "The best index's MASE.")
     lost_jitters: Levels = _levels(0.5, None, "Share of jittered starts that end elsewhere.")
-    stock_range: Levels = _levels(3, 6, "Upper over lower end of the final stock's profile interval.")
+    stock_range: Levels = _levels(3, 6, "Upper over lower end of the final stock's 95% interval.")
     reweighted_change: Levels = _levels(0.2, 0.5, "Change in final stock when a weight is halved or doubled.")
     self_test_bias: Levels = _levels(0.1, 0.25, "Size of the self-test's median relative error in final stock.")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from models.diagnostics.comparison import Candidate, compare, weighting
+from models.diagnostics.comparison import Candidate, compare, solved_for, weighting
 from schemas.settings.model import Model
 from tasks.step import Outcome
 
@@ -14,7 +14,7 @@ def _candidate(model: Model, tables: dict[str, Any]) -> Candidate:
     observations = tables["fitted"][["fleet", "series", "year", "age", "observed", "sample_size"]]
     evidence = sorted(observations.to_csv(index=False, float_format="%.9g").splitlines())
     components = sorted(tables["likelihood"].component)
-    names = set(tables["fixed_effects"])
+    names = set(tables["fixed_effects"]) | solved_for(model)
     return Candidate(model, fit.status, fit.negative_log_likelihood, names, (evidence, components, weighting(model)))
 
 

@@ -9,7 +9,7 @@ from models.catch_at_age.fit import fit
 from models.diagnostics import profiles as profiling
 from models.diagnostics import refits
 from models.diagnostics import residuals as residual
-from models.diagnostics.baseline import FINAL_STOCK, Baseline, Statistic
+from models.diagnostics.baseline import Baseline, Statistic
 from schemas.faults import LakestockError
 from schemas.settings.model import Model
 from tasks.step import Outcome
@@ -57,10 +57,10 @@ def self_test(replicates: int, seed: int, **given: Any) -> Outcome:
 
 @np.errstate(all="ignore")
 def profiles(names: list[str] | None, **given: Any) -> Outcome:
-    fitted, statistics = opened(**given), []
+    fitted, statistics = opened(**given), list[Statistic]()
     found = [profiling.of_parameter(fitted, at) for at in profiling.chosen(fitted, names)]
     if fitted.problem.random.any():
-        statistics.append(Statistic("estimate", FINAL_STOCK, None, "It depends on random effects, so has no profile."))
+        statistics += profiling.in_place_of_a_profile(fitted)
     else:
         found.insert(0, profiling.of_final_stock(fitted))
     statistics += [each for profile in found for each in profiling.statistics(profile)]

@@ -2,6 +2,7 @@
 
 import itertools
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,16 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from models.catch_at_age.fit import fit
-from models.diagnostics import hindcast, mcmc, profiles, refits, residuals
+from models.diagnostics import hindcast, intervals, mcmc, profiles, refits, residuals
 from models.diagnostics.baseline import Baseline
 from models.diagnostics.changed_settings import peeled, weighted_parts
 from models.diagnostics.convergence import convergence
+from models.diagnostics.limit_draws import Rule
 from models.diagnostics.retrospective import mohns_rho
 from models.diagnostics.sampling import simulated_data
-from schemas.faults import Refusal
+from schemas.faults import LakestockError, Refusal
 from schemas.settings.diagnostics import Mcmc
+from schemas.settings.limits import HighestZ
 from tests.support.simulated import AGES as SIMULATED_AGES
 from tests.support.simulated import YEARS, Gear, Truth, logistic, settings
 
@@ -176,6 +179,42 @@ def test_the_stocks_profile_interval_equals_that_of_a_normal_mean():
     assert ends == pytest.approx([-reach, reach], rel=1e-3)
 
 
+def test_the_interval_that_stands_in_for_the_stocks_profile_is_walds_for_a_normal_mean():
+    baseline, sd = normal_sample('"estimated"', 1e-4)
+    statistics = found(profiles.in_place_of_a_profile(baseline))
+    assert statistics["estimate", "final_stock"] == pytest.approx(baseline.final_stock(baseline.point))
+    ends = np.log(
+        [statistics[side, "final_stock"] / statistics["estimate", "final_stock"] for side in ("lower", "upper")]
+    )
+    assert ends == pytest.approx(np.array([-1.96, 1.96]) * sd / np.sqrt(len(YEARS)), rel=1e-3)
+    assert found(profiles.in_place_of_a_profile(replace(baseline, covariance=None)))["upper", "final_stock"] is None
+
+
+def test_the_chance_of_exceeding_the_target_follows_the_adjustments_in_a_worked_case():
+    # Every fish, and so the limit, is in proportion to survival from stocking. The ten draws are these times the fit's.
+    baseline, _ = normal_sample('"estimated"', 1e-4)
+    multiples = np.array([0.5, 0.7, 0.85, 0.9, 0.95, 1.05, 1.1, 1.2, 1.4, 1.6])
+    survival = baseline.problem.parameters[0]
+    points = np.tile(baseline.point, (10, 1))
+    points[:, 0] = survival.scale.to_free(survival.natural(baseline.point[0]) * multiples)
+
+    def drawn(*adjustments, target=0.45):
+        stated = {"rule": "highest_z", "target_mortality": target, "from_age": 5, "measure": "fish"}
+        rule = HighestZ.model_validate(stated | {"adjustments": [each | {"reason": "Worked."} for each in adjustments]})
+        rows, statistics = intervals.summarise(baseline, points, Rule(baseline.model, rule, pd.DataFrame(), None, {}))
+        chances = [found(statistics)["chance_over_target", limit] for limit in ("model_limit", "harvest_limit")]
+        return rows[-1]["median"], chances
+
+    limit, chances = drawn()
+    assert chances == [0.5, 0.5]
+    half = {"kind": "share", "share": 0.5}
+    assert drawn({"kind": "floor", "amount": 1.3 * limit}) == (pytest.approx(1.3 * limit), [0.5, 0.8])
+    assert drawn({"kind": "agreed", "amount": 0.8 * limit})[1] == [0.5, 0.2]
+    assert drawn(half) == (pytest.approx(limit / 2), [0.5, 0.5])  # half of the waters hold half of the fish
+    assert drawn(half, {"kind": "agreed", "amount": 0.75 * limit})[1] == [0.5, 0.9]
+    assert drawn(target=0.1) == (0, [1, 1])  # M alone exceeds it
+
+
 def test_a_misspelt_parameter_to_profile_is_refused_with_the_nearest(ordinary):
     with pytest.raises(Refusal, match=r'Did you mean "fleets\.net\.catchability"'):
         profiles.chosen(ordinary, ["fleets.net.catchabilty"])
@@ -192,6 +231,13 @@ def test_mcmc_gives_students_t_for_a_normal_mean_and_repeats_under_its_seed():
     first, again = (mcmc.chain(baseline, 1, 50, 50, 0.8, seed=1).points for _ in range(2))
     assert (first == again).all()
     assert (chains[0].points != chains[1].points).all()
+
+
+def test_a_sampler_that_cannot_start_says_so(monkeypatch):
+    baseline, _ = normal_sample(0.4, '"estimated"')
+    monkeypatch.setattr(mcmc._Posterior, "log_density", lambda self, position: (np.nan, position))
+    with pytest.raises(LakestockError, match="The sampler could not run"):
+        mcmc.chain(baseline, 1, 50, 50, 0.8, seed=1)
 
 
 def test_chains_that_disagree_stick_or_diverge_do_not_pass():

@@ -5,7 +5,7 @@ import tomllib
 import pandas as pd
 import pytest
 
-from models.diagnostics.comparison import Candidate
+from models.diagnostics.comparison import Candidate, solved_for, weighting
 from models.diagnostics.comparison import compare as compare_among
 from models.diagnostics.rating import rate
 from schemas.settings.diagnostics import Rating
@@ -97,3 +97,29 @@ def test_models_that_differ_in_more_than_the_added_parameter_or_in_their_data_ge
     assert set(unnested) == {"aic_change", "note"}
     assert set(compare(base, candidate(FREE_M[0], 90, FREE_M[1], "other data"))) == {"note"}
     assert "p_value" not in compare(base, candidate(FREE_M[0], 101, FREE_M[1]))
+
+
+def test_priors_from_paulys_m_must_be_the_same_but_fixed_values_need_not():
+    def evidence(**more):
+        return weighting(settings({"natural_mortality": {"form": "pauly", "linf_mm": 750, "k": 0.25, **more}}))
+
+    assert evidence(temperature_c=5) == evidence(temperature_c=7)
+    assert evidence(temperature_c=5, prior_sd=0.1) == evidence(temperature_c=5, prior_sd=0.1)
+    assert evidence(temperature_c=5, prior_sd=0.1) != evidence(temperature_c=7, prior_sd=0.1)
+    assert evidence(temperature_c=5, prior_sd=0.1) != evidence(temperature_c=5, prior_sd=0.5)
+
+
+def test_a_concentrated_or_iterated_sd_counts_as_a_parameter():
+    def counted(changes, *searched):
+        changes = f"surveys.spring.index.sd_ratio = 1\n{changes}"
+        return candidate(changes, 100, {*searched, *solved_for(settings(tomllib.loads(changes)))})
+
+    concentrated = counted('sigma = "concentrated"')
+    same_fit = compare(concentrated, counted("", "sigma"))
+    assert (same_fit["aic_change"], "p_value" in same_fit) == (0, False)
+    for fixed, free in (
+        (counted("sigma = 0.1"), concentrated),
+        (counted("sigma = 0.1"), counted("sigma = 0.1\nfleets.net.harvest.iterate = true")),
+    ):
+        row = compare(fixed, free)
+        assert (row["aic_change"], row["degrees_of_freedom"]) == (2, 1)
