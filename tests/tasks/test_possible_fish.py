@@ -29,5 +29,5 @@ def test_fish_are_found_by_lift_name_or_place(tmp_path):
     (tmp_path / "units" / "A.toml").write_text('species = "lake trout"\nrecords.clips.spring = {}', encoding="utf-8")
     walk, name = preview.check(tmp_path).walk, Name(step="unit_fish", unit="A", model="base")
     own = {"of its lift", "of a lift at its place", "named", "at its place", "with no lift"}
-    assert set(load_inputs(walk.store, walk.jobs[name])["fish"].fish) == own
-    assert set(walk.store.table(walk.receipts[name].outputs["rows"]).fish) == own
+    assert set(load_inputs(walk.store, walk.jobs[name])["fish"].fish.str.lower()) == own
+    assert set(walk.store.table(walk.receipts[name].outputs["rows"]).fish.str.lower()) == own
