@@ -30,6 +30,8 @@ def _require_current(store: Store, manifest: Manifest) -> None:
 
 def _require_whole(manifest: Manifest, allow_withheld: bool) -> None:
     manifest.require_current("be released")
+    if not any(record.name.file or record.name.unit for record in manifest.steps):
+        raise LakestockError(f"{manifest.run} has no data and no limits. Add your files and units, and run again.")
     withheld = [
         r.name.unit or "" for r in manifest.steps if (r.name.step, r.name.model) == ("limit", BASE) and not r.step_id
     ]

@@ -2,6 +2,7 @@
 
 from flows.stages import Stages
 from tasks.preflight import unused_data
+from tasks.unfitted_ages import unfitted_ages
 
 
 def warnings_of(stages: Stages) -> list[str]:
@@ -10,4 +11,5 @@ def warnings_of(stages: Stages) -> list[str]:
     of_steps = (
         f"{name.unit or name}: {warning}" for name, receipt in walk.receipts.items() for warning in receipt.warnings
     )
-    return list(dict.fromkeys([*plan.warnings, *unused_data(plan.workspace, walk), *of_steps]))
+    unused = [*unused_data(plan.workspace, walk), *unfitted_ages(plan.workspace, walk)]
+    return list(dict.fromkeys([*plan.warnings, *unused, *of_steps]))

@@ -4,12 +4,16 @@ import re
 
 KG_PER_POUND = 0.45359237
 
+# Numbers of fish at age, which become shares of their own total.
+COUNTED = ("fish_aged", "fish_caught")
+
 # For each stored measure: what a source may give instead, and the factor to the stored one.
 CONVERSIONS: dict[str, dict[str, float]] = {
     "kg": {"kg": 1.0, "g": 0.001, "lb": KG_PER_POUND, "oz": KG_PER_POUND / 16, "t": 1000.0},
     "mm": {"mm": 1.0, "cm": 10.0, "in": 25.4},
     "m": {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144},
     "fish": {"fish": 1.0, "thousands": 1e3, "millions": 1e6},
+    "shares": {"shares": 1.0, "percent": 0.01} | dict.fromkeys(COUNTED, 1.0),
 }
 
 # Words in a header that say which measure its numbers are in.

@@ -31,7 +31,7 @@ def _bounds(column: Column) -> Iterator[pa.Check]:
     if column.above is not None:
         yield pa.Check.gt(column.above, error=f'"{{}}" must be more than {column.above:g}.')
     if column.at_most is not None:
-        most = f"{column.at_most:g} {column.measure or ''}".strip()
+        most = f"{column.at_most:g} {column.measure or ''}".removesuffix("shares").strip()
         yield pa.Check.le(column.at_most, error=f'"{{}}" is more than {most}.')
 
 

@@ -48,11 +48,17 @@ class Workspace:
 
 
 def require_workspace(root: Path) -> None:
-    if not (root / WORKSPACE_FILE).is_file():
-        raise LakestockError(
-            f"{root} is not a workspace: it has no {WORKSPACE_FILE}. "
-            "Name one with `-C DIR`, or make one with `lakestock init DIR`."
-        )
+    if (root / WORKSPACE_FILE).is_file():
+        return
+    whole = root.resolve()
+    near = [*whole.parents, *sorted(file.parent for file in whole.glob(f"*/{WORKSPACE_FILE}"))]
+    mend = "Name one with `-C DIR`, or make one with `lakestock init DIR`."
+    if (root / f"{WORKSPACE_FILE}.txt").is_file():  # Notepad adds .txt, and Windows then hides it
+        mend = f"Take the .txt off the name of {WORKSPACE_FILE}.txt."
+    elif found := next((folder for folder in near if (folder / WORKSPACE_FILE).is_file()), None):
+        mend = f'Did you mean `-C "{found}"`?'
+    why = f"it has no {WORKSPACE_FILE}" if root.is_dir() else "there is no such folder"
+    raise LakestockError(f"{root} is not a workspace: {why}. {mend}")
 
 
 def read_file(root: Path, name: str) -> bytes:

@@ -120,9 +120,10 @@ def _estimates(preview: Preview, name: Name) -> None:
             ]
     screen.table(list(columns), zip(*columns.values(), strict=True), columns)
     fit = published(store, records, "fits").iloc[0]
+    cv = f"{fit.final_cv:.2f}" if fit.final_cv >= 0 else "unknown"
     print(
         f"\n{fit.parameters} parameters; -log likelihood {fit.negative_log_likelihood:.4f}; largest gradient "
-        f"{fit.largest_gradient:.1g}; smallest eigenvalue {fit.smallest_eigenvalue:.2g}; final CV {fit.final_cv:.2f}."
+        f"{fit.largest_gradient:.1g}; smallest eigenvalue {fit.smallest_eigenvalue:.2g}; final CV {cv}."
     )
 
 

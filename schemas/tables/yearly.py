@@ -81,7 +81,7 @@ YEARLY = [
         "Proportions at age in a fishery's or survey's catch. A year of zeros means no sample.",
         (UNIT, FLEET, YEAR, AGE),
         (
-            Column("proportion", "number", "Share of the catch at this age", at_least=0, at_most=1),
+            Column("proportion", "number", "Share of the catch at this age", at_least=0, at_most=1, measure="shares"),
             Column("fish_aged", "integer", "Fish aged in the whole year's sample", False, at_least=0),
         ),
         (

@@ -74,6 +74,7 @@ class ColumnParser:
             measured = re.fullmatch(r"(.*\d) ?([a-z]+)\.?", bare(cell).casefold())
             if measured and self.measure and HEADER_WORDS.get(measured[2]) == self.measure:
                 cell = measured[1]
+            cell = cell.rstrip().removesuffix("%") if self.measure == "percent" else cell
             return self.dialect.numbers.number(cell, self.column)
         return self._year(cell) if self.column.is_year else self.dialect.numbers.whole(cell, self.column)
 

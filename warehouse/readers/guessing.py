@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from difflib import SequenceMatcher
 
 from schemas.faults import plain
-from schemas.measures import HEADER_WORDS
+from schemas.measures import HEADER_WORDS, named_measure
 from schemas.tables import TABLES
 
 _USUAL = {
@@ -27,8 +27,8 @@ _USUAL = {
     "parties": "count boats meanpartiespresent",
     "place": "grid port zone location",
     "species": "spc sp spp",
-    "unit": "mu managementunit district statdist route",
-    "weight_kg": "w wt wgt rwt",
+    "unit": "mu mgmtunit managementunit district statdist route",
+    "weight_kg": "w wt wgt rwt meanwt meanweight avgwt avgweight",
     "year": "yr",
     "yield_kg": "yield landings",
 }
@@ -44,6 +44,8 @@ def _score(column: str, header: str) -> float:
         return 2
     if _stem(header) in _USUAL.get(column, "").split():
         return 0.95
+    if column == "yield_kg" and named_measure(header) and _stem(header) in ("harvest", "catch"):
+        return 0.95  # with no weight in its header it may be in fish
     return SequenceMatcher(None, _stem(column), _stem(header)).ratio()
 
 

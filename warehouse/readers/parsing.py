@@ -7,17 +7,20 @@ import pandas as pd
 
 from schemas.columns import TYPES
 from schemas.faults import refuse
-from schemas.measures import CONVERSIONS
+from schemas.measures import CONVERSIONS, COUNTED
 from schemas.settings.workspace import Source
 from schemas.tables import TABLES
-from schemas.validation import row_failures
+from schemas.validation import Failure, row_failures
 from warehouse.readers.cells import ColumnParser, Dialect
+from warehouse.readers.counts import table_as_written
 from warehouse.readers.dates import TWO_DIGIT_YEARS_FROM, Dates
 from warehouse.readers.headers import Header, built_in
 from warehouse.readers.labels import Spellings, Vocabulary, bare
 from warehouse.readers.ledger import Ledger
 from warehouse.readers.numbers import NUMERIC, Numbers, decimal_mark
 from warehouse.readers.sheet import Block, Cells, as_cell, as_text
+
+_MANY = 10  # cells out of range, which if they are also most of a column are one fault
 
 
 def find_dialect(
@@ -52,7 +55,7 @@ class Parser:
         ledger: Ledger,
     ) -> None:
         self.source, self.header, self.ledger = source, header, ledger
-        self.table = TABLES[source.table]
+        self.table = table_as_written(source)
         self.parsers = {
             name: ColumnParser(
                 column, Vocabulary(column, source, codes, spellings), dialect, source.measures.get(name, column.measure)
@@ -72,13 +75,16 @@ class Parser:
 
     def _fault(self, at: int, name: str, what: str, mend: str) -> None:
         self._faulty[name].add(at)
-        across, cells = self.source.across, self._cells.get(name)
+        across = self.source.across
         if across and name in (across.headers, across.cells):
             header = self._cells[across.headers][at]
         else:
             header = self.header.label(name) if name in self.header.positions else name
-        lines = self._lines if cells is None or cells.lines is None else cells.lines
-        self.ledger.fault(lines[at], header, what, mend)
+        self.ledger.fault(self._line(at, name), header, what, mend)
+
+    def _line(self, at: int, name: str) -> int:
+        cells = self._cells.get(name)
+        return int((self._lines if cells is None or cells.lines is None else cells.lines)[at])
 
     def _written(self, at: int, name: str) -> str:
         return as_text(self._cells[name][at] if name in self._cells else as_cell(self.source.constants.get(name)))
@@ -106,12 +112,27 @@ class Parser:
             if self.table.columns["date"].required:
                 self._faulty["year"] |= set(rows.index[years.isna()])
 
+    def _whole_column(self, failure: Failure, name: str) -> None:
+        """One fault for a column that is mostly out of range, as it is when its measure is wrong."""
+        mend = "Check that it is the right column."
+        if stored := self.table.columns[name].measure:
+            choices = ", ".join(CONVERSIONS[stored])
+            mend = f'Say what they are in on its source: `measures = {{ {name} = "..." }}`. The choices are: {choices}.'
+        first = failure.what.replace("{}", self._written(failure.rows[0], name))
+        header = self.header.label(name) if name in self.header.positions else None
+        self._faulty[name].update(failure.rows)
+        for at in failure.rows:
+            self.ledger.fault(self._line(at, name), header, f"most of the cells are out of range: {first}", mend)
+
     def _validate(self, rows: pd.DataFrame) -> None:
         unparsed, absent = set[int]().union(*self._faulty.values()), self.header.absent
         for failure in row_failures(self.table, rows):
             name = failure.column or ""
             if name in absent or (failure.of_row and absent):
                 continue
+            out_of_range = "{}" in failure.what and not failure.of_row and self.table.columns[name].kind == "number"
+            if out_of_range and name in self._cells and len(failure.rows) > max(_MANY, rows[name].count() / 2):
+                self._whole_column(failure, name)
             for at in failure.rows:
                 # A cell that could not be read is blank by now, and has been reported once already.
                 if at not in self._faulty[name] and not (failure.of_row and at in unparsed):
@@ -130,7 +151,8 @@ class Parser:
         if "date" in rows and "year" in rows:
             self._date_years(rows)
         for name, measure in self.source.measures.items():
-            rows[name] *= CONVERSIONS[self.table.columns[name].measure or ""][measure]
+            if measure not in COUNTED:
+                rows[name] *= CONVERSIONS[self.table.columns[name].measure or ""][measure]
         self._validate(rows)
         rows["source_row"] = pd.array(block.rows[rows.index], "Int64")
         if self.header.absent & set(self.table.key_names):

@@ -2,6 +2,8 @@
 
 import json
 import re
+import unicodedata
+from itertools import chain
 from pathlib import PurePosixPath
 
 from schemas.faults import Refusal, plain
@@ -11,6 +13,7 @@ from schemas.tables import TABLES
 from warehouse.readers.forms import read_sheets
 from warehouse.readers.guessing import columns_setting, guess_columns, inline_table
 from warehouse.readers.labels import bare
+from warehouse.readers.sheet import Sheet
 
 _HEADER_WITHIN = 10  # rows; fewer than a source searches, as every table is tried on each
 _START = 100_000  # bytes of a text file
@@ -48,42 +51,53 @@ def _guessed(table: str, guesses: dict[str, str]) -> list[str]:
     return lines
 
 
-def _ages_across(headers: list[str]) -> list[str]:
+def _ages_across(headers: list[str], below: list[list[str]]) -> list[str]:
     """For a header with a year and a run of ages."""
     found = {header: re.fullmatch(r"(?:age\W?)?(\d\d?)(?:\.0)?\+?", bare(header).casefold()) for header in headers}
     ages, table = [int(age[1]) for age in found.values() if age], "age_composition"
     guesses = guess_columns(table, [header for header, age in found.items() if not age], ("age", "proportion"))
     if len(ages) < 3 or ages != list(range(ages[0], ages[0] + len(ages))) or "year" not in guesses:
         return []
-    return [
-        *_guessed(table, guesses | {"age": "age", "proportion": "proportion"}),
-        'across = { headers = "age", cells = "proportion" }',
-        "# If the cells are weights, lengths or numbers at age, change `table` and `cells`.",
-    ]
+    lines = _guessed(table, guesses | {"age": "age", "proportion": "proportion"})
+    lines.append('across = { headers = "age", cells = "proportion" }')
+    cells = (bare(cell) for row in below for header, cell in zip(headers, row, strict=False) if found[header])
+    if any(float(cell) > 1 for cell in cells if re.fullmatch(r"\d+(\.\d+)?", cell)):
+        # Counts and percentages can look alike, and only counts give a sample size.
+        lines.append('# Still needed: measures = { proportion = "fish_aged" }, or "fish_caught" or "percent".')
+    return [*lines, "# If the cells are weights or lengths at age, change `table` and `cells`."]
+
+
+def _for_sheet(sheet: Sheet) -> list[str]:
+    head = [cells for _, cells in sheet.head()]
+    by_age = (_ages_across(cells, head[at + 1 :]) for at, cells in enumerate(head[:_HEADER_WITHIN]))
+    rows = [cells for cells in head[:_HEADER_WITHIN] if sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) > 1]
+    if lines := next(filter(None, chain(map(_built_in, rows), by_age)), None):
+        return lines
+    tried = [(table, guesses) for cells in rows for table in TABLES if len(guesses := guess_columns(table, cells)) > 1]
+    if not tried:
+        return []
+    return _guessed(*max(tried, key=lambda t: (2 * len(t[1]) - len(_lacking(*t)), -len(TABLES[t[0]].columns))))
+
+
+def _name(text: str) -> str:
+    unaccented = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "_", unaccented.lower()).strip("_") or "new"
 
 
 def propose_source(file: str, content: bytes) -> str | None:
-    """None if the file does not look like any table."""
+    """One for each sheet that looks like a table, or None. Beside a built-in layout, other sheets are its lists."""
     if b"\0" not in content[:_START] and len(content) > _START:
         content = content[: content.rfind(b"\n", 0, _START) + 1]
     try:
         sheets, _ = read_sheets(file, content, None, lambda cells: 0)
     except Refusal:
         return None
-    rows = [(sheet.name, cells) for sheet in sheets for _, cells in sheet.head()[:_HEADER_WITHIN]]
-    by_age = next(((sheet, lines) for sheet, cells in rows if (lines := _ages_across(cells))), None)
-    rows = [(sheet, cells) for sheet, cells in rows if sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) > 1]
-    found = next(((sheet, lines) for sheet, cells in rows if (lines := _built_in(cells))), by_age)
-    if found is None:
-        tried = [(sheet, table, guess_columns(table, cells)) for sheet, cells in rows for table in TABLES]
-        tried = [each for each in tried if len(each[2]) > 1]
-        if not tried:
-            return None
-        sheet, table, guesses = max(
-            tried, key=lambda t: (2 * len(t[2]) - len(_lacking(*t[1:])), -len(TABLES[t[1]].columns))
-        )
-        found = sheet, _guessed(table, guesses)
-    name = re.sub(r"[^a-z0-9]+", "_", PurePosixPath(file).stem.lower()).strip("_") or "new"
-    named = {"files": file.removeprefix("inbox/")} | ({"sheet": found[0]} if len(sheets) > 1 else {})
-    lines = [f"{setting} = {json.dumps(value, ensure_ascii=False)}" for setting, value in named.items()]
-    return "\n".join([f"[sources.{name}]", *lines, *found[1]])
+    found = [(sheet.name, lines) for sheet in sheets if (lines := _for_sheet(sheet))]
+    found = [(sheet, lines) for sheet, lines in found if lines[-1].startswith("layout")] or found
+    sources = []
+    for sheet, lines in found:
+        name = _name(PurePosixPath(file).stem + (f" {sheet}" if len(found) > 1 else ""))
+        named = {"files": file.removeprefix("inbox/")} | ({"sheet": sheet} if len(sheets) > 1 else {})
+        where = [f"{setting} = {json.dumps(value, ensure_ascii=False)}" for setting, value in named.items()]
+        sources.append("\n".join([f"[sources.{name}]", *where, *lines]))
+    return "\n\n".join(sources) or None

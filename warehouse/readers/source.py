@@ -18,6 +18,7 @@ from warehouse.readers.admb import read_dat
 from warehouse.readers.clock import with_times_carried
 from warehouse.readers.conventions import CONVENTIONS
 from warehouse.readers.corrections import corrected
+from warehouse.readers.counts import as_proportions, counted
 from warehouse.readers.encoding import decode
 from warehouse.readers.forms import read_sheets
 from warehouse.readers.labels import Spellings
@@ -101,5 +102,6 @@ def read_source(
                 rows[name] = pd.array(pa.repeat(pa.scalar(text, pa.large_string()), len(rows)), "string")
             yield rows[empty.columns]
 
-    packed = pack(empty, batches())
+    parts = [as_proportions(pd.concat(batches(), ignore_index=True), source)] if counted(source) and blocks else None
+    packed = pack(empty, parts or batches())
     return Reading(packed, ledger.faults(), notes + ledger.notes(), ledger.rows_set_aside(), ledger.corrections())
