@@ -1,11 +1,13 @@
 """What `check` and `status` say of a workspace's studies. Neither simulates, or changes anything."""
 
+from contextlib import suppress
+
 from flows.preview import Preview
 from flows.study_stages import StudyStages, aside, plan_study
 from schemas.faults import Refusal
 from tasks.plan.studies import parts_of
 from tasks.walk import from_cache, in_this_process
-from warehouse.store import Store
+from warehouse.store import Damaged, Store
 from warehouse.studies import open_study, study_files, unread_files
 from warehouse.workspace import Workspace
 
@@ -51,6 +53,15 @@ def _state(workspace: Workspace, store: Store, name: str) -> str | None:
     return f"{'; '.join(states)}." if states else None
 
 
+def _without_a_file(workspace: Workspace, store: Store) -> list[str]:
+    """Studies that were deleted or renamed. Nothing will bring their results up to date."""
+    recorded = set()
+    for run in store.study_runs():
+        with suppress(Damaged):  # `verify` names it
+            recorded.add(store.study_run(run).study)
+    return sorted(recorded - set(study_files(workspace.root)))
+
+
 def status(workspace: Workspace) -> list[str]:
     """A line for each study that is behind."""
     store, lines = Store(workspace.root, trial=True), []
@@ -60,4 +71,5 @@ def status(workspace: Workspace) -> list[str]:
         except Refusal:
             state = "its settings have faults, which `lakestock check` lists."
         lines += [f'Study "{name}": {state}'] if state else []
-    return lines
+    gone = "its file is gone, but the views still hold its last results, which may be out of date."
+    return lines + [f'Study "{name}": {gone}' for name in _without_a_file(workspace, store)]

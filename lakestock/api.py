@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 
     from flows.run import Run as Finished
 
+_TABLES = """
+    SELECT if(table_schema = 'main', '', table_schema || '.') || table_name FROM information_schema.tables
+    WHERE table_schema IN ('main', 'lineage') ORDER BY ALL
+"""
+
 
 class LakestockWarning(UserWarning):
     """What the command line would print as a warning."""
@@ -111,10 +116,12 @@ class Workspace:
         from flows import run
         from flows.cautions import errors
 
-        finished = run.run(self.folder, _listed(units), None, _listed(extras))
+        if (units := _listed(units)) == []:  # such as from a filter that matched nothing
+            raise LakestockError("`units` is empty. Name some, or leave it out to run them all.")
+        finished = run.run(self.folder, units, None, _listed(extras))
         return _finished(finished, errors(finished.failures), check)
 
-    def table(self, name: str, *, run: str | None = None) -> "DataFrame":
+    def table(self, name: str, *, run: str | int | None = None) -> "DataFrame":
         """A view or input table. With `run`, a view as that past run or release had it."""
         from schemas.results import PUBLISHED
         from warehouse import database
@@ -122,12 +129,12 @@ class Workspace:
         from warehouse.store import Store
 
         store = Store(self.folder)
-        known = list(PUBLISHED) if run else [each for (each,) in database.query(self.folder, "SHOW TABLES")[1]]
+        known = list(PUBLISHED) if run else [each for (each,) in database.query(self.folder, _TABLES)[1]]
         if name not in known:
             kind = "view that a run keeps" if run else "table or view"
             raise LakestockError(f'There is no {kind} named "{name}". {suggest(name, known)}')
         if run:
-            manifest = store.chosen(run)
+            manifest = store.chosen(str(run))
             _warn(manifest.warnings)
             return view(store, manifest, name)
         last = store.latest()
@@ -144,7 +151,7 @@ class Workspace:
 
         columns, rows = database.query(self.folder, sql)
         _warn(database.behind(Store(self.folder)))
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame.from_records(rows, columns=columns, coerce_float=True)  # SQL's decimals too
 
     def explain(
         self,
@@ -157,7 +164,7 @@ class Workspace:
         party: str | None = None,
         year: int | None = None,
         age: int | None = None,
-        run: str | None = None,
+        run: str | int | None = None,
     ) -> Explanation:
         """As `lakestock explain`."""
         import pandas as pd
@@ -165,7 +172,7 @@ class Workspace:
         from warehouse import lineage
 
         narrowed = {"species": species, "fleet": fleet, "party": party, "year": year, "age": age}
-        found = lineage.explain(self.folder, quantity, unit, model, run, narrowed)
+        found = lineage.explain(self.folder, quantity, unit, model, str(run) if run else None, narrowed)
         _warn(found.warnings)
         return Explanation(found.run, *map(pd.DataFrame, (found.values, found.steps, found.sources)))
 

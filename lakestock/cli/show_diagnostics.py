@@ -39,8 +39,10 @@ def _limit(intervals: pd.DataFrame, statistics: pd.DataFrame, weights_in: str) -
             f"\nModel limit for {row.year}: 95% from {lower:,.0f} to {upper:,.0f} {measure}, by {_SOURCES[row.method]}."
         )
         chances = statistics[(statistics.diagnostic == row.method) & (statistics.statistic == "chance_over_target")]
-        for chance in chances.value[chances.subject == "harvest_limit"].dropna():
-            print(f"Chance that taking the harvest limit exceeds the mortality target: {chance:.0%}.")
+        for chance in chances[chances.subject == "harvest_limit"].dropna(subset="value").itertuples():
+            print(
+                f"Chance that taking the harvest limit exceeds the mortality target: {chance.value:.0%}. {chance.note}"
+            )
 
 
 def _comparison(rows: pd.DataFrame) -> None:
@@ -74,6 +76,8 @@ def _model(run: Run, unit: str, model: str) -> None:
         shown = statistics.sort_values("diagnostic", kind="stable")
         columns = ["diagnostic", "statistic", "subject", "value", "note"]
         screen.table(["Diagnostic", "Statistic", "Of", "Value", "Note"], _cells(shown[columns]), ["Value"])
+        spawning = run.workspace.units[unit].models[model].spawning
+        print(f"The stock is {'spawning biomass, in kg' if spawning else 'the number of fish of the fished ages'}.")
     _limit(intervals, statistics, run.workspace.settings.show_weights_in)
     if len(compared):
         _comparison(compared)

@@ -23,6 +23,14 @@ def normal_draws(baseline: Baseline, count: int, seed: int) -> Array:
     return np.clip(baseline.point + steps @ symmetric_root(baseline.covariance), *baseline.problem.bounds.T)
 
 
+def held_on_bounds(baseline: Baseline) -> Iterator[Statistic]:
+    """A fit that its settings accept may have some, and the normal approximation cannot move them."""
+    assert baseline.covariance is not None
+    if held := [baseline.problem.parameters[at].name for at in np.flatnonzero(np.diag(baseline.covariance) == 0)]:
+        note = f"Every draw has `{'`, `'.join(held)}` on its bound, so the intervals are too narrow."
+        yield Statistic("held_on_bounds", None, len(held), note)
+
+
 def _quantiles(values: Any) -> dict[str, Any]:
     return {name: np.quantile(values, share, axis=0) for name, share in _QUANTILES.items()}
 
@@ -41,6 +49,9 @@ def _limit_rows(rule: Rule, drawn: list[Limits]) -> Iterator[dict[str, Any]]:
 
 def _chances(rule: Rule, fitted: Limits, drawn: list[Limits]) -> Iterator[Statistic]:
     """Taking a limit exceeds the target in each draw whose own limit is smaller, or that has nothing left."""
+    note = f"From {len(drawn)} draws."
+    if spent := sum(each.nothing_left for each in drawn):  # or a limit of 0 would seem to be at fault
+        note += f" In {spent}, the target is exceeded even if the rule's fleets take nothing."
     for quantity, taken, allowed in (
         ("model_limit", fitted.model, [each.model for each in drawn]),
         ("harvest_limit", fitted.actual, [each.comparable for each in drawn]),
@@ -50,7 +61,7 @@ def _chances(rule: Rule, fitted: Limits, drawn: list[Limits]) -> Iterator[Statis
             for each, own in zip(drawn, allowed, strict=True)
         ]
         if rule.has_target:
-            yield Statistic("chance_over_target", quantity, float(np.mean(over)), f"From {len(drawn)} draws.")
+            yield Statistic("chance_over_target", quantity, float(np.mean(over)), note)
         else:
             yield Statistic("chance_over_target", quantity, None, "Every fleet is closed or has a set effort.")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models.diagnostics.baseline import Statistic
-from models.diagnostics.intervals import normal_draws, summarise
+from models.diagnostics.intervals import held_on_bounds, normal_draws, summarise
 from tasks.step import Outcome
 from tasks.steps.diagnosed import harvest_rule, opened, statistic_rows
 
@@ -37,4 +37,4 @@ def from_hessian(limit_draws: int, seed: int, rule: dict[str, Any] | None = None
     fit = opened(**given)
     rows, statistics = summarise(fit, normal_draws(fit, limit_draws, seed), harvest_rule(fit, rule, given))
     intervals = pd.DataFrame(rows).assign(method="hessian")
-    return Outcome({"intervals": intervals, "diagnostics": statistic_rows(hessian=statistics)})
+    return Outcome({"intervals": intervals, "diagnostics": statistic_rows(hessian=[*statistics, *held_on_bounds(fit)])})

@@ -13,6 +13,7 @@ from models.gear import simulation
 from schemas.faults import LakestockError
 from tasks.step import Outcome
 from tests.support.studies import GEAR, gear_file, in_turn, short_gear, simulated, study_here, study_results
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import command, contents, edit, table, value
 from warehouse.store import Blob, Store
 
@@ -119,6 +120,14 @@ def test_a_batch_that_fails_leaves_no_partial_results(gear, monkeypatch):
     assert counts(gear) == {"current": 12}
 
 
+def test_status_names_a_renamed_study_whose_results_are_still_in_the_views(gear):
+    study_here(gear, scenarios=["current"], replicates=1)
+    gear_file(gear).rename(gear / "studies" / "renamed.toml")
+    said = command("-C", gear, "status").out
+    assert (f'"{GEAR}": its file is gone' in said, '"renamed": it has never run' in said) == (True, True)
+
+
+@undrawn()
 def test_the_warehouse_is_rebuilt_from_the_store_and_both_are_verified(gear):
     study_here(gear, replicates=2)
     results = study_results(gear)

@@ -10,6 +10,7 @@ import sys
 import pytest
 
 import lakestock
+from flows.release import release
 from lakestock import LakestockError, LakestockWarning, Workspace
 from tests.support.workspaces import PROJECT, contents, edit, run_here
 
@@ -86,6 +87,10 @@ def test_a_withheld_limit_raises_unless_unchecked_and_the_past_run_can_still_be_
     assert (list(run.limits.unit), len(run.failures)) == (["MH-1", "MH-345"], 1)
     assert workspace.query("SELECT status FROM fits WHERE unit = 'MH-2'").status.item() == "skipped"
     assert workspace.table("fits", run="run-0001").query("unit == 'MH-2'").status.item() == "accepted"
+    release(huron, "1994", "run-0001")
+    assert set(workspace.table("fits", run=1994).query("model == 'base'").status) == {"accepted"}
+    assert workspace.explain("harvest_limit", "MH-2", run=1994).run == "run-0001"
+    assert sorted(workspace.table("lineage.runs").run) == ["run-0001", "run-0002"]
 
 
 def test_mistakes_get_plain_errors(huron_run, tmp_path):
@@ -95,6 +100,12 @@ def test_mistakes_get_plain_errors(huron_run, tmp_path):
         Workspace(huron_run).table("result")
     with pytest.raises(LakestockError, match="only reads"):
         Workspace(huron_run).query("DROP VIEW results")
+    with pytest.raises(LakestockError, match="`units` is empty"):
+        Workspace(huron_run).run([])
+
+
+def test_a_querys_decimals_are_floats_that_other_numbers_can_multiply(huron_run):
+    assert (Workspace(huron_run).query("SELECT 2 * 0.45 AS share").share * 0.5).item() == pytest.approx(0.45)
 
 
 def test_a_users_module_that_hides_one_of_ours_is_named(tmp_path):

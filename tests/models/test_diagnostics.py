@@ -203,6 +203,7 @@ def test_the_chance_of_exceeding_the_target_follows_the_adjustments_in_a_worked_
         rule = HighestZ.model_validate(stated | {"adjustments": [each | {"reason": "Worked."} for each in adjustments]})
         rows, statistics = intervals.summarise(baseline, points, Rule(baseline.model, rule, pd.DataFrame(), None, {}))
         chances = [found(statistics)["chance_over_target", limit] for limit in ("model_limit", "harvest_limit")]
+        assert ("In 10, the target is exceeded even if" in statistics[-1].note) == (target < 0.45)
         return rows[-1]["median"], chances
 
     limit, chances = drawn()
@@ -213,6 +214,14 @@ def test_the_chance_of_exceeding_the_target_follows_the_adjustments_in_a_worked_
     assert drawn(half) == (pytest.approx(limit / 2), [0.5, 0.5])  # half of the waters hold half of the fish
     assert drawn(half, {"kind": "agreed", "amount": 0.75 * limit})[1] == [0.5, 0.9]
     assert drawn(target=0.1) == (0, [1, 1])  # M alone exceeds it
+
+
+def test_draws_from_the_hessian_name_a_parameter_that_they_hold_on_its_bound(ordinary):
+    baseline, _ = normal_sample("{ upper = 0.2, start = 0.1 }", 1e-4)
+    (held,) = intervals.held_on_bounds(baseline)
+    assert "`recruitment.survival`" in held.note
+    assert np.ptp(intervals.normal_draws(baseline, 5, 1), axis=0)[0] == pytest.approx(0)
+    assert list(intervals.held_on_bounds(ordinary)) == []
 
 
 def test_a_misspelt_parameter_to_profile_is_refused_with_the_nearest(ordinary):
