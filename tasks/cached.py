@@ -1,6 +1,7 @@
 """The Prefect task that every step runs as. Import this only after `flows.prefect_settings.prepare()`."""
 
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from concurrent.futures import Executor as Workers
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from prefect.results import ResultRecord, ResultRecordMetadata  # type: ignore[a
 from prefect.serializers import JSONSerializer
 from prefect.utilities.annotations import quote
 
+from schemas.faults import LakestockError
 from tasks.job import Job, perform, perform_at
 from tasks.walk import Executor
 from tasks.workers import cores, worker_pool
@@ -49,7 +51,14 @@ def _cache_key(context: TaskRunContext, parameters: dict[str, Any]) -> str:
 
 @task(cache_key_fn=_cache_key, persist_result=True, result_serializer="json", cache_result_in_memory=False)
 def run_step(key: str, store: Store, job: Job, workers: Workers | None = None) -> str:
-    return workers.submit(perform_at, store.root, job).result() if workers else perform(store, job).step_id
+    if workers is None:
+        return perform(store, job).step_id
+    try:
+        return workers.submit(perform_at, store.root, job).result()
+    except BrokenExecutor:
+        raise LakestockError(
+            "A worker process ended, perhaps for want of memory. LAKESTOCK_WORKERS sets how many there are."
+        ) from None
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def in_words(run: Run) -> None:
     print(f"\n{run.workspace.settings.title}. {run.workspace.settings.credit}".rstrip())
     counts = Counter(record.status for record in run.steps)
     print(
-        f"{run.manifest.run}: {counts['ran']} steps ran"
+        f"{run.manifest.run}: {counts['ran']} step{'s' * (counts['ran'] != 1)} ran"
         + "".join(f", {counts[s]} {s}" for s in ("reused", "failed", "skipped") if counts[s])
         + ".\n"
     )
