@@ -10,6 +10,7 @@ from tasks.plan.report import report_step
 from tasks.preflight import check_files
 from tasks.step import Step
 from tasks.walk import Executor, Listener, Walk, WithWorkers, from_cache
+from warehouse import selection
 from warehouse.inbox import survey_inbox
 from warehouse.records import Name, StepRecord, UnitRecord
 from warehouse.store import Store
@@ -98,6 +99,7 @@ class Stages:
 
     def report(self, execute: Executor) -> None:
         if not self.undone:
+            selection.forget(self.walk.store)
             self.walk.advance(
                 report_step(self.plan.workspace, self.walk.store, self.run, self.units, self.done), execute
             )

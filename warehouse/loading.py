@@ -19,6 +19,7 @@ from warehouse.records import LINKS, Manifest, Name, Receipt, StudyRun
 from warehouse.store import Damaged, Store, number_of
 from warehouse.workspace import WAREHOUSE
 
+_ROWS_AT_ONCE = 500_000
 Rows = dict[str, list[pyarrow.Table]]  # by the table that they go into
 
 
@@ -125,12 +126,26 @@ def _insert(connection: duckdb.DuckDBPyConnection, table: str, rows: pyarrow.Tab
 def _add_run(connection: duckdb.DuckDBPyConnection, store: Store, manifest: Manifest | StudyRun) -> None:
     receipts = {record.step_id: store.receipt(record.step_id) for record in manifest.steps if record.step_id}
     loaded = {step_id for (step_id,) in connection.execute("SELECT step_id FROM lineage.steps").fetchall()}
+    new = [receipt for step_id, receipt in receipts.items() if step_id not in loaded]
+    for receipt in new:  # a damaged run must be found before any of it goes in
+        for name, stored in receipt.outputs.items():
+            if name in PUBLISHED or name in STUDY_TABLES or name.startswith(LINKS):
+                store.content(stored)
     rows: Rows = defaultdict(list, _run_rows(manifest, receipts))
-    for step_id, receipt in receipts.items():
-        for table, parts in ({} if step_id in loaded else _step_rows(store, receipt)).items():
+    waiting = 0
+
+    def insert_waiting() -> None:
+        for table in list(rows):
+            _insert(connection, table, pyarrow.concat_tables(rows.pop(table), promote_options="permissive"))
+
+    for receipt in new:
+        for table, parts in _step_rows(store, receipt).items():
             rows[table] += parts
-    for table, parts in rows.items():
-        _insert(connection, table, pyarrow.concat_tables(parts, promote_options="permissive"))
+            waiting += sum(map(len, parts))
+        if waiting > _ROWS_AT_ONCE:
+            insert_waiting()
+            waiting = 0
+    insert_waiting()
 
 
 def _ingested(connection: duckdb.DuckDBPyConnection) -> dict[tuple[str, str], list[str]]:

@@ -46,6 +46,13 @@ def _of(store: Store) -> _Remembered:
     return _stores.setdefault(store, _Remembered())
 
 
+def forget(store: Store) -> None:
+    """Give back the memory of the rows that steps have read."""
+    _of(store).indexes, _of(store).values = {}, {}
+    store.forget_tables()
+    pa.default_memory_pool().release_unused()
+
+
 def _index(store: Store, stored: Stored) -> Index:
     indexes = _of(store).indexes
     if stored.file not in indexes:

@@ -164,6 +164,10 @@ class Store:
                 self._tables.pop(self._passing.pop(0), None)
         return rows.copy(deep=False)
 
+    def forget_tables(self) -> None:
+        """Give back the memory of those that have been read."""
+        self._tables, self._passing = {}, []
+
     def packed(self, stored: Stored) -> Packed:
         """A table that may be too large to unpack at once."""
         return Packed(self.content(stored), stored.content)
@@ -295,7 +299,7 @@ class Store:
 
     def chosen(self, name: str | None) -> Manifest:
         """The run or release named, or else the last run."""
-        manifest = self.manifest(name) if name else self.latest()
+        manifest = self.manifest(str(name)) if name else self.latest()  # a release may be named by its year
         if manifest is None:
             raise LakestockError("There are no results yet. Run `lakestock run` first.")
         return manifest

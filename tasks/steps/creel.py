@@ -62,6 +62,7 @@ def creel(unit: str, species: str, creel: Creel, catch: pd.DataFrame, **records:
     if records["interviews"].empty:
         what = f"{unit} has no interviews in the years to derive."
         raise refuse('setting "records.creel"', what, "Check its years, and the sources of the creel tables.")
+    catch = catch.merge(records["interviews"][INTERVIEW].drop_duplicates())  # the table holds every unit's
     names = _species(species, records["interviews"], catch)
     routes = {
         route: estimate(
