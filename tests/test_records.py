@@ -8,6 +8,7 @@ import pytest
 
 from flows import preview
 from tests.support import simulated_records as truth
+from tests.support.undrawn import undrawn
 from tests.support.workspaces import agency_files, command, edit, limits, run_here, table, value
 from warehouse.lineage import explain
 
@@ -37,6 +38,17 @@ def test_a_model_fitted_to_records_alone_recovers_the_simulated_stock(finished):
     assert limits(finished)["A"] > 0
     linf = value(finished, "SELECT value FROM results WHERE quantity = 'growth_linf' AND year IS NULL")
     assert linf == pytest.approx(truth.LINF, rel=0.02)
+
+
+@undrawn()
+def test_a_peel_reads_the_inputs_derived_from_records_and_recovers_the_stock_too(root):
+    edit(root / "units" / "A.toml", "[records]", "[diagnostics]\npeels = 1\n[records]")
+    assert command("-C", root, "diagnose", "--only", "retrospective").code == 0
+    peel = table(root, "FROM retrospectives WHERE peel = 1 AND quantity = 'recruits' ORDER BY year")
+    assert (peel.year.max(), peel.converged.all()) == (2011, True)
+    assert peel.value.to_numpy()[:8] == pytest.approx(ABUNDANCE[:8, 0], rel=0.15)
+    whole = value(root, "SELECT value FROM retrospectives WHERE peel = 0 AND quantity = 'model_limit'")
+    assert whole == pytest.approx(limits(root)["A"])
 
 
 def test_no_two_steps_publish_the_same_key(finished):
