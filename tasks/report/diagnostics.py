@@ -96,8 +96,8 @@ def _value(row: dict[str, Any], factor: float, measure: str) -> str:
 
 def _statistics(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:
     found: dict[str, list[list[str]]] = {name: [] for name in _DIAGNOSTICS}
-    profiled, gears = steps.rows("profiles", "profiles"), hidden.gears(steps)
-    factor, measure = shown(1.0, profiled[0]["measure"] if profiled else "", steps.weights_in)
+    spawning, gears = steps.settings("profiles").get("model", {}).get("spawning"), hidden.gears(steps)
+    factor, measure = shown(1.0, "kg" if spawning else "fish", steps.weights_in)
     for step in steps.done:
         for row in steps.rows(step, "diagnostics"):
             if row["diagnostic"] == "profiles" and names_a_gear(row["subject"] or "", gears):
