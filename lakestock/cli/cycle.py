@@ -63,7 +63,8 @@ def release(
     from flows.release import release
 
     frozen = release(workspace_of(context), name, run, note, allow_withheld)
-    print(f'Released {frozen.run} as "{name}", with {len(frozen.units)} limits. Its seal is {frozen.run_seal}.')
+    limits = f"{len(frozen.units)} limit{'s' * (len(frozen.units) != 1)}"
+    print(f'Released {frozen.run} as "{name}", with {limits}. Its seal is {frozen.run_seal}.')
 
 
 @app.command()

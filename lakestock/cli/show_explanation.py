@@ -6,12 +6,14 @@ from typing import Any
 
 from lakestock.cli import screen
 from schemas.faults import spans
+from schemas.measures import shown
 from warehouse.impact import Impact
 from warehouse.lineage import Explanation
 from warehouse.records import Name
 
 _MOST_VALUES = 25
 _LINE = 100
+_NUMBERS = ("value", "se", "lower", "upper")
 
 
 def _inline(value: Any) -> str:
@@ -44,9 +46,15 @@ def _new_settings(step: dict[str, Any], names: dict[str, str], stated: dict[str,
         yield from lines if first == names[step["step_id"]] or len(lines) < 3 else [f"{name}: as for {first}"]
 
 
+def _as_shown(row: dict[str, Any], weights_in: str) -> dict[str, Any]:
+    """In the report's own measure, so that the number audited is the number printed there."""
+    factor, measure = shown(1.0, row["measure"], weights_in)
+    return row | {name: row[name] * factor for name in _NUMBERS if row[name] is not None} | {"measure": measure}
+
+
 def _values(values: list[dict[str, Any]]) -> None:
     keys = [name for name in ("fleet", "party", "year", "age") if any(row[name] is not None for row in values)]
-    numbers = [name for name in ("value", "se", "lower", "upper") if any(row[name] is not None for row in values)]
+    numbers = [name for name in _NUMBERS if any(row[name] is not None for row in values)]
     rows = (
         [
             *("all" if row[name] is None else str(row[name]) for name in keys),
@@ -70,12 +78,12 @@ def impact(found: Impact) -> None:
     screen.table(["Unit", "Model", "Quantity", "Years", "Values"], rows, ["Values"])
 
 
-def in_words(explanation: Explanation) -> None:
+def in_words(explanation: Explanation, weights_in: str = "kg") -> None:
     first = explanation.values[0]
     print(
         f"{first['quantity']} of {first['unit']} ({first['species']}, model {first['model']}), in {explanation.run}\n"
     )
-    _values(explanation.values)
+    _values([_as_shown(row, weights_in) for row in explanation.values])
     names = {step["step_id"]: str(Name.model_validate(step)) for step in explanation.steps}
     print("\nSteps, from the number back to the files")
     stated: dict[str, str] = {}

@@ -67,8 +67,9 @@ def _retrospectives(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Ite
 def _hindcasts(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[Item]:
     gears, panels = hidden.gears(steps), []
     for fleet, own in without(rows, gears).sort_values("year").groupby("fleet"):
-        factor, measure = shown(1.0, own.measure.iloc[0], steps.weights_in)
-        panel = Panel(words(fleet), measure_label(measure))
+        caught, per, effort = own.measure.iloc[0].partition(" per ")
+        factor, measure = shown(1.0, caught, steps.weights_in)
+        panel = Panel(words(fleet), measure_label(measure) + per + effort)
         if fleet not in gears:  # the year before may be a withheld one
             panel.points(own.year, own.naive * factor, RED, "the last observation, repeated", "crosses")
         panel.points(own.year, own.predicted * factor, BLUE, "predicted", "rings")

@@ -75,7 +75,12 @@ class _Maker:
         return _cached(self.store, Name(step="section", unit=unit), key, make)
 
     def lineage(
-        self, run: str | None, origins: list[Origin], guarded: Callable[[str], bool], release: str | None = None
+        self,
+        run: str | None,
+        origins: list[Origin],
+        guarded: Callable[[str], bool],
+        release: str | None = None,
+        withholds: bool = False,
     ) -> dict[str, Any]:
         run = run or self.results.run
         if run not in self._files:
@@ -83,8 +88,8 @@ class _Maker:
         files = self._files[run]
         read = _upstream(files.tracer, origins)
         units = sorted({unit for record in read if (unit := record.name.unit) and self.public and guarded(unit)})
-        key = [origins, substance(read), self.public, units, release]
-        make = partial(lineage, files, origins, self.public, units, release)
+        key = [origins, substance(read), self.public, units, release, withholds]
+        make = partial(lineage, files, origins, self.public, units, release, withholds)
         return _cached(self.store, Name(step="lineage"), key, make)
 
 
@@ -104,7 +109,9 @@ def document(
     ]
     guarded = {each["unit"] for each in sections if each["withheld"]}
     lineages = [
-        maker.lineage(results.units[each["unit"]].results_from, each["origins"], guarded.__contains__)
+        maker.lineage(
+            results.units[each["unit"]].results_from, each["origins"], guarded.__contains__, withholds=bool(guarded)
+        )
         for each in sections
     ]
     before: Released | None = None

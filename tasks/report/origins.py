@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from schemas.tables import TABLES
 from tasks.report.disclosure import unnamed
 from tasks.report.tables import Cite, Origin
 from warehouse.records import LINKS, Receipt
 from warehouse.tracer import NO_ROWS, Positions, Tracer
 
 _TRIPS = "commercial_trips"
+_WITHHELD = "(withheld)"
+_BY_FLEET = {name for name, table in TABLES.items() if "fleet" in table.columns}
 _OPTIONS = ("species", "fleet", "party", "year", "age")
 
 
@@ -54,9 +57,10 @@ class Files:
 
 
 class _Lineage:
-    def __init__(self, files: Files, public: bool, guarded: list[str], release: str | None) -> None:
+    def __init__(self, files: Files, public: bool, guarded: list[str], release: str | None, withholds: bool) -> None:
         self.files, self.tracer, self.store = files, files.tracer, files.tracer.store
         self.public, self.guarded, self.release = public, set(guarded), release
+        self.withholds = public and (withholds or bool(guarded))
         self.lists: dict[str, list[Any]] = {name: [] for name in ("traces", "steps", "settings", "rows")}
         self._numbers: dict[tuple[str, Any], int] = {}
         self._linked: dict[str, set[str]] = {}
@@ -81,6 +85,8 @@ class _Lineage:
             if self.public and recipe.table == _TRIPS:  # any of these may quote a trip or name a fisher
                 settings = {name: value for name, value in settings.items() if name not in ("constants", "codes")}
                 corrections, notes = [], []
+            elif self.withholds and recipe.table in _BY_FLEET:  # a file may hold any unit's years
+                corrections = [fix | {"was": _WITHHELD, "now": _WITHHELD} for fix in corrections]
             fixes = [[fix[key] for key in ("source_row", "column", "was", "now", "reason")] for fix in corrections]
             of_file = {"file": record.name.file, "sha256": receipt.outputs["snapshot"].content, "sheet": sheet}
             of_file |= {"table": recipe.table, "corrections": fixes}
@@ -174,9 +180,17 @@ class _Lineage:
 
 
 def lineage(
-    files: Files, origins: list[Origin], public: bool, guarded: list[str], release: str | None = None
+    files: Files,
+    origins: list[Origin],
+    public: bool,
+    guarded: list[str],
+    release: str | None = None,
+    withholds: bool = False,
 ) -> dict[str, Any]:
-    """`guarded` are the units with withheld years. `release` names the run, if it is not the report's own."""
+    """`guarded` are the units read that have withheld years; `withholds`, that any unit of the report has.
+
+    `release` names the run, if it is not the report's own.
+    """
     files.tracer.forget_steps()
-    found = _Lineage(files, public, guarded, release)
+    found = _Lineage(files, public, guarded, release, withholds)
     return {"origins": [found.origin(origin) for origin in origins], "release": release, **found.lists}

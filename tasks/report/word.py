@@ -56,10 +56,10 @@ def _styles(file: Any) -> None:
 
 
 def _widths(item: Item) -> list[int]:
-    """In twentieths of a point, by each column's longest text."""
+    """In twentieths of a point, by each column's longest text. Headers are bold, so wider."""
     rows = [row for row in item["rows"] if len(row) > 1]
     letters = [
-        3 + max([*map(len, header.split()), *(len(row[at]) for row in rows)], default=0)
+        3 + max([*(len(word) + 2 for word in header.split()), *(len(row[at]) for row in rows)], default=0)
         for at, header in enumerate(item["headers"])
     ]
     letters = [min(each, _LONGEST) if at in item["prose"] else each for at, each in enumerate(letters)]

@@ -119,3 +119,13 @@ def test_a_model_gives_it_away_neither_by_its_fit_nor_by_subtraction(huron):
     status = next(item for item in report.sections[1]["items"] if item.get("title") == "Summary Status")
     withheld = [row[0] for row in status["rows"] if "withheld" in row]
     assert withheld == ["Yield, at current mortality", "Fishing (F), commercial", "Total (Z)"]
+
+
+def test_a_correction_gives_a_listed_year_away_in_no_units_lineage(huron):
+    """Every unit that reads a file lists all its corrections. This one keeps the value, so nothing is refitted."""
+    correction = 'file = "commercial_harvest.csv"\nwhere = { yield_kg = 7041.2 }\nset = { yield_kg = "7041.20" }\n'
+    (huron / "corrections.toml").write_text(f'[[corrections]]\n{correction}reason = "Retyped"\n', encoding="utf-8")
+    add(huron / "lakestock.toml", '\n[report]\nwithhold = [{ unit = "MH-2", fleet = "commercial", years = [1992] }]\n')
+    assert run_here(huron).failures == []
+    public = json.dumps(Page(huron).data)
+    assert ("Retyped" in public, "7041.2" in public) == (True, False)
