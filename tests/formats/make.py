@@ -6,11 +6,13 @@ from pathlib import Path
 
 from flows.release import release
 from lakestock.workspaces import create
+from tests.support.studies import gear_file, short_gear, study_here
 from tests.support.workspaces import edit, run_here
 from warehouse.records import FORMAT_VERSION
+from warehouse.store import write_whole
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as other:
         root = Path(folder)
         create(root, "huron-lake-trout")
         for unit in ("MH-1", "MH-2"):
@@ -21,5 +23,10 @@ if __name__ == "__main__":
         release(root, "1994")
         edit(root / "lakestock.toml", "target_mortality = 0.45", "target_mortality = 0.5")
         run_here(root, requested=lambda step: step.name.step in ("residuals", "jitter", "rating"))
+        gear = short_gear(Path(other))
+        text = gear_file(gear).read_text(encoding="utf-8")
+        given = 'method = "given", alpha = 1.409, beta = 3.413e-7, sd = 0.736'
+        write_whole(gear_file(root), text.replace('method = "fitted", unit = "north-shore"', given).encode())
+        study_here(root, replicates=2)
         (root / ".lock").unlink(missing_ok=True)
         shutil.make_archive(str(Path(__file__).with_name(f"format-{FORMAT_VERSION}")), "zip", root)

@@ -23,6 +23,9 @@ def test_each_format_keeps_its_history_and_runs_on(version, tmp_path):
     assert command("-C", root, "verify").code == 0
     assert "29,985" in command("-C", root, "explain", "harvest_limit", "--unit", "MH-345", "--run", "1994").out
     assert "target_mortality: 0.45 -> 0.5" in command("-C", root, "diff").out
+    if version >= 2:
+        assert value(root, "SELECT count(*) FROM jitters") == 21
+        assert value(root, "SELECT count(DISTINCT (scenario, replicate)) FROM study_results") == 4
     before = limits(root)
     assert command("-C", root, "run").code == 0
     assert limits(root) == pytest.approx(before, rel=1e-6)
