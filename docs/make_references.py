@@ -16,7 +16,7 @@ from schemas.settings.corrections import Corrections
 from schemas.settings.gear import Gear, Varied
 from schemas.settings.limits import ALWAYS
 from schemas.settings.mixing import Mixing
-from schemas.settings.parameters import Parameter, Spread
+from schemas.settings.parameters import Parameter, Process, Spread
 from schemas.settings.studies import ScenarioNotes, StudyFile
 from schemas.settings.unit import Assessment, OutsideAssessment, Unmodelled
 from schemas.settings.workspace import WorkspaceSettings
@@ -93,7 +93,7 @@ def default(field: FieldInfo) -> str:
 
 
 def settings_section(kind: type[Settings]) -> str:
-    shared = next((base for base in (Parameter, Spread) if issubclass(kind, base) and kind is not base), None)
+    shared = next((base for base in (Parameter, Process, Spread) if issubclass(kind, base) and kind is not base), None)
     lines = [f"### {kind.__name__}" if kind not in FILES else f"## {FILES[kind]}", ""]
     lines += [inspect.cleandoc(kind.__doc__), ""] if kind.__doc__ and kind is not WorkspaceSettings else []
     lines += [f"It also takes the settings of {takes(shared)}.", ""] if shared else []

@@ -121,6 +121,8 @@ def explain(
     from schemas.faults import LakestockError
     from warehouse import impact as forwards
     from warehouse import lineage
+    from warehouse.store import Store
+    from warehouse.workspace import weights_shown_in
 
     root, narrowed = (
         workspace_of(context),
@@ -131,7 +133,10 @@ def explain(
         screen.as_json(asdict(reached)) if as_json else show_explanation.impact(reached)
     elif quantity and unit and not impact:
         found = lineage.explain(root, quantity, unit, model, run, narrowed, rows)
-        screen.as_json(vars(found)) if as_json else show_explanation.in_words(found)
+        if as_json:
+            screen.as_json(vars(found))
+        else:
+            show_explanation.in_words(found, weights_shown_in(store := Store(root), store.manifest(found.run)))
     else:
         raise LakestockError(
             "Give a quantity and --unit, as in `explain harvest_limit --unit U`; or --impact FILE alone."

@@ -83,7 +83,10 @@ def in_words(explanation: Explanation, weights_in: str = "kg") -> None:
     print(
         f"{first['quantity']} of {first['unit']} ({first['species']}, model {first['model']}), in {explanation.run}\n"
     )
-    _values([_as_shown(row, weights_in) for row in explanation.values])
+    _values(explanation.values)
+    if (as_shown := [_as_shown(row, weights_in) for row in explanation.values]) != explanation.values:
+        print("\nAs the report shows it\n")
+        _values(as_shown)
     names = {step["step_id"]: str(Name.model_validate(step)) for step in explanation.steps}
     print("\nSteps, from the number back to the files")
     stated: dict[str, str] = {}

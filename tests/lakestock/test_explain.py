@@ -4,7 +4,7 @@ import json
 import pytest
 
 from tests.support.undrawn import undrawn
-from tests.support.workspaces import command, edit, run_here, table, value
+from tests.support.workspaces import command, edit, limits, run_here, table, value
 
 
 def explain(root, quantity, unit, *more):
@@ -131,3 +131,11 @@ def test_a_correction_is_shown_with_its_reason_only_where_its_row_is_used(huron)
     )
     assert 'to "0.5". Reason: Recounted from the field sheets' in corrected
     assert "Recounted" not in other
+
+
+def test_a_weight_is_also_given_as_the_report_shows_it(treaty_run):
+    kilograms = limits(treaty_run)["WFM-03"]
+    printed = command("-C", treaty_run, "explain", "harvest_limit", "--unit", "WFM-03").out
+    stored, _, shown = printed.partition("As the report shows it")
+    assert f"{kilograms:,.0f}" in stored
+    assert f"{kilograms / 0.45359237:,.0f}" in shown
