@@ -91,6 +91,7 @@ def run(
             files.ingest(in_this_process)
             require_delivered(workspace, files.walk, date.today().year)
         store.sweep()
+        store.flush_later()
         stages = Stages(planned, store).all(from_cache)
         if stages.undone:
             listener.planned(len(planned.ingest) + len(planned.assess) + 1)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from concurrent.futures import Executor as Workers
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -61,15 +61,20 @@ def run_step(key: str, store: Store, job: Job, workers: Workers | None = None) -
         ) from None
 
 
+def _run_name(parameters: dict[str, Any]) -> str:
+    return str(parameters["job"].recipe.name)
+
+
 @dataclass(frozen=True)
 class _AsTasks:
     cache: StoreCache
     workers: Workers | None = None
+    named: dict[str, Any] = field(default_factory=dict)  # making a task costs as much as running one
 
     def __call__(self, store: Store, job: Job) -> tuple[Receipt, bool]:
-        name = job.recipe.name
-        named = run_step.with_options(name=name.step, task_run_name=lambda: str(name), result_storage=self.cache)
-        state = named(job.recipe.key, quote(store), quote(job), quote(self.workers), return_state=True)
+        if (step := job.recipe.name.step) not in self.named:
+            self.named[step] = run_step.with_options(name=step, task_run_name=_run_name, result_storage=self.cache)
+        state = self.named[step](job.recipe.key, quote(store), quote(job), quote(self.workers), return_state=True)
         receipt = store.receipt(state.result())
         store.remember(job.recipe.key, receipt.step_id)  # Prefect only logs a failure to, such as on a full disk
         return receipt, state.name != "Cached"

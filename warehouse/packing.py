@@ -93,6 +93,13 @@ def table_digest(rows: pd.DataFrame) -> str:
     return digest.hexdigest()
 
 
+def packed_whole(rows: pd.DataFrame) -> Packed:
+    """Threads and statistics would cost more than the writing, for the many small tables."""
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.Table.from_pandas(rows, preserve_index=False, nthreads=1), sink, write_statistics=False)
+    return Packed(sink.getvalue().to_pybytes(), table_digest(rows))
+
+
 def pack(empty: pd.DataFrame, batches: Iterable[pd.DataFrame]) -> Packed:
     """The batches as one table, with the columns and types of `empty`."""
     sink, digest = pa.BufferOutputStream(), _Digest(empty.columns)

@@ -6,6 +6,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from schemas.faults import LakestockError, suggest
-from warehouse.packing import Packed, table_digest
+from warehouse.packing import Packed, packed_whole
 from warehouse.records import FORMAT_VERSION, Manifest, Receipt, Release, Sealed, Stored, StudyRun, fingerprint
 
 Kept = TypeVar("Kept", bound=Sealed)
@@ -52,15 +53,24 @@ def is_litter(path: Path) -> bool:
     return path.name.startswith(("~$", ".")) or path.name.lower() in ("thumbs.db", "desktop.ini")
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def _fill(path: Path, content: bytes) -> None:
+    path.write_bytes(content)
+
+
+def _flush(path: Path) -> None:
+    """To the disk itself. Windows needs the file open for writing."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def write_whole(path: Path, content: bytes, flush: bool = True) -> None:
     """Write under a temporary name and rename, so that a crash never leaves half a file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:
-        with temporary.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+        _fill(temporary, content)
+        if flush:
+            _flush(temporary)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
@@ -93,6 +103,7 @@ class Store:
         self._trial: dict[str, bytes] | None = {} if trial else None
         # What has been read and checked once is not read again.
         self._tables: dict[tuple[str, frozenset[str] | None], pd.DataFrame] = {}
+        self._unflushed: list[Path] | None = None
         self._passing: list[tuple[str, frozenset[str] | None]] = []
         self._receipts: dict[str, Receipt] = {}
         self._manifests: dict[str, Manifest] = {}
@@ -117,18 +128,24 @@ class Store:
         except FileNotFoundError:
             return None
 
+    def flush_later(self) -> None:
+        """Leave results unflushed until a run is sealed. One spoilt by a power cut fails its hash, and is redone."""
+        self._unflushed = []
+
     def _write(self, name: str, content: bytes) -> None:
         if self._trial is not None:
             self._trial[name] = content
         elif (kept := self._hash(name)) is None or kept != sha256(content):
             if not (self.folder / "format.json").exists():
                 write_whole(self.folder / "format.json", json.dumps({"format": FORMAT_VERSION}).encode())
-            write_whole(self.folder / name, content)
+            write_whole(self.folder / name, content, flush=self._unflushed is None)
+            if self._unflushed is not None:
+                self._unflushed.append(self.folder / name)
 
     def put(self, value: Any) -> Stored:
         """Keep a table as Parquet, a blob as it is, and anything else as JSON."""
         if isinstance(value, pd.DataFrame):
-            value = Packed(value.to_parquet(index=False), table_digest(value))
+            value = packed_whole(value)
         if isinstance(value, Packed):
             blob = Blob(value.parquet, ".parquet")
         else:
@@ -252,6 +269,10 @@ class Store:
         return None
 
     def _put_sealed(self, name: str, record: Sealed) -> None:
+        """What a record names reaches the disk before it does."""
+        unflushed, self._unflushed = self._unflushed or [], None
+        with ThreadPoolExecutor(8) as threads:
+            list(threads.map(_flush, unflushed))
         self._write(name, json.dumps(record.model_dump(mode="json") | {"seal": record.seal}).encode())
 
     def _sealed(self, name: str, kind: type[Kept]) -> Kept:

@@ -14,7 +14,7 @@ from tests.support.workspaces import PROJECT, command, edit, limits, run_here, t
 EVERYTHING = "SELECT * EXCLUDE step_id FROM results ORDER BY ALL"
 # Each stage of a run, as a function that it calls.
 POINTS = {
-    "storing a file": "warehouse.store.os.fsync",
+    "storing a file": "warehouse.store._fill",
     "fitting": "models.numerics.search.minimise",
     "recording the run": "flows.run._place_report",
     "committing": "warehouse.loading._insert",

@@ -114,6 +114,7 @@ def test_a_served_deployment_fires_and_run_uses_its_server_and_killing_it_leaves
             names = {run["name"] for run in ask("flow_runs/filter")}
             assert {"Lake Huron lake trout, run-0003", "ingest run-0003", "assess run-0003"} <= names
             assert eventually(lambda: "Cached" in {run["state_name"] for run in ask("task_runs/filter")})
+            assert eventually(lambda: "fit MH-1" in {run["name"] for run in ask("task_runs/filter")})
 
             in_one_process = shutil.copytree(huron, huron.with_name("in one process"))
             arguments = "diagnose", "MH-345", "--only", "jitter", "--only", "residuals"
