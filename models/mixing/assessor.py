@@ -26,6 +26,7 @@ _TYPICAL_RECRUITS, _TYPICAL_SD = 1e6, 0.1
 _SD_BOUNDS = {"lower": 0.01, "upper": 2.0}  # the penalised likelihood has no floor as the SD goes to 0
 _SMOOTHING = 0.03  # of the typical age shares into the observed, so that an age with no fish still has curvature
 _F_RANGE = 10.0  # a window's mean F is held within this factor of the target's
+_STRAYED = 1.0  # on the log scale, of a selectivity parameter from the typical stock's
 _RIDGE, _FIRST_STEPS = 0.05, 1e-5
 
 
@@ -94,7 +95,7 @@ class Assessor:
             return np.flatnonzero([parameter.name.startswith(prefix) for parameter in problem.parameters])
 
         self._sigma, self._recruits, self._older = map(positions, ("sigma", "recruitment", "first_year"))
-        self._q, self._deviations, curve = (
+        self._q, self._deviations, self._curve = (
             positions(f"fleets.{FLEET}.{name}") for name in ("catchability", "effort_deviations", "selectivity")
         )
         self._telling_bounds = problem.bounds.copy()
@@ -103,7 +104,7 @@ class Assessor:
         for (name, _), quantity in problem.evaluate(problem.start).quantities.items():
             self._outputs[name] = slice(end, end := end + np.size(quantity.values))
 
-        self._typical = _fitted_to_steady_stock(problem, [*curve, *self._q])
+        self._typical = _fitted_to_steady_stock(problem, [*self._curve, *self._q])
         self._slopes = jacobian(self._log_catch, self._typical)
         self._penalties = _RIDGE * np.eye(len(problem.start))
         self._penalties[self._sigma, self._sigma] += 3 * window  # 2 for each residual that the fit leaves free
@@ -138,6 +139,8 @@ class Assessor:
         kept = self._shape[0] - years_since
         if earlier is None or kept < 5:
             return self._typical
+        if np.count_nonzero(abs(earlier.point - self._typical)[self._curve] > _STRAYED):
+            return self._typical  # a knife edge has no slope, and would hold every later fit
         point, fish = earlier.point.copy(), np.log(earlier.abundance[years_since:] / self._scale(seen))
         point[self._older] = fish[0, 1:]
         known = fish[:-2, 0]  # the last two year classes had hardly been seen

@@ -75,13 +75,15 @@ def _recent_biology(fit: FittedUnit, history: History, years: int, where: str) -
     return {name: np.asarray(value).tolist() for name, value in stated.items()}
 
 
-def _ricker(fit: FittedUnit, history: History, biology: dict[str, Any], where: str) -> tuple[dict[str, float], str]:
-    """By regression of ln(R / S) on S, from the fit's own spawners and wild recruits."""
+def _ricker(
+    fit: FittedUnit, history: History, biology: dict[str, Any], unseen: int, where: str
+) -> tuple[dict[str, float], str]:
+    """By regression of ln(R / S) on S, from the fit's own spawners and wild recruits, less the last `unseen`."""
     assert history.maturity is not None and history.spawning_weight is not None
     total = sum(history.fishing.values(), history.natural + history.lamprey)
     spawners = alive_at(biology["spawning_time"], history.abundance, total) * history.maturity
     biomass = biology["female_share"] * (spawners * history.spawning_weight).sum(axis=1)
-    lag, unseen = biology["recruitment_lag"], int(np.argmax(np.array(biology["selectivity"]) >= _SEEN))
+    lag = biology["recruitment_lag"]
     years = np.arange(lag, len(history.years) - unseen)
     recruits = _wild_recruits(fit, history)
     years = years[(biomass[years - lag] > 0) & (recruits[years] > 0)]
@@ -114,15 +116,19 @@ def _filled(settings: Mixing, name: str, fit: FittedUnit) -> tuple[Population, s
         raise refuse(where, f"its unit's ages begin at {history.ages[0]}.", "Remove `first_age`.")
     if ("beta" in own) != bool(own.get("alpha")):
         raise refuse(where, "`alpha` and `beta` are estimated together.", "Give both or neither.")
-    biology = _recent_biology(fit, history, years, where) | own
+    recent = _recent_biology(fit, history, years, where)
+    biology = recent | own
     note = f"Population {name} has the rates and weights of {population.unit} in {spans(history.years[-years:])}."
     if biology["stocked_recruits"]:
         note += f" It gets {biology['stocked_recruits']:,.0f} stocked recruits a year."
     if "alpha" not in own and wild_settings(fit.model)[1] is not None:
-        curve, about = _ricker(fit, history, biology, where)
+        unseen = int(np.argmax(np.array(recent["selectivity"]) >= _SEEN))  # by the real fishery, not one being tried
+        curve, about = _ricker(fit, history, biology, unseen, where)
         biology, note = curve | biology, f"{note} {about}"
     elif not biology.get("alpha"):
-        biology = {"alpha": 0.0, "recruitment_sd": 0.0} | biology
+        if population.recruitment_sd:
+            raise refuse(where, "`recruitment_sd` has no effect, as it has no wild recruits.", "Remove it.")
+        biology["alpha"] = 0.0
     placing = population.model_dump(include={"home", "percent_leaving", "movement"})
     try:
         filled = Population.model_validate(biology | placing)

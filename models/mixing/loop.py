@@ -47,7 +47,7 @@ class Scenario:
         rested = populations.live_a_year(populations.mixed(self.starting), np.zeros(len(settings.all_areas)))
         self.starting_biomass = rested[1]
         groups = [settings.open_areas] if settings.assessment.pooled else [[area] for area in settings.open_areas]
-        self.units = [Unit(settings, populations, names) for names in groups]
+        self.units = [Unit(settings, populations, names, self.unfished) for names in groups]
         self._typical = [self._at_target(unit) for unit in self.units]
 
     def _unfished_stock(self, unit: Unit) -> Stock:
@@ -71,8 +71,9 @@ class Scenario:
         """One for each unit: traced when first needed, and shared by units that are alike."""
         assessment, traced = self.settings.assessment, {}
         typical = [rates.round(9) for rates in self._typical]
-        for key, rates in {rates.tobytes(): rates for rates in typical}.items():
-            traced[key] = Assessor(assessment.fit, assessment.window, self.units[0].ages, *rates)
+        for unit, rates in zip(self.units, typical, strict=True):
+            if rates.tobytes() not in traced:  # all have the same last age, so the same rates mean the same ages
+                traced[rates.tobytes()] = Assessor(assessment.fit, assessment.window, unit.ages, *rates)
         return [traced[rates.tobytes()] for rates in typical]
 
 

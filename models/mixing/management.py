@@ -19,6 +19,7 @@ from schemas.settings.mixing import Mixing
 from schemas.settings.population import Spawning
 
 _FISHED = 0.01  # by default, ages are assessed from the first with this selectivity
+_NONE_AT_AGE_0 = "gamma", "lognormal"
 _A_TRACE = 1e-30  # of each visiting population, so that an age with no fish still has rates and weights
 _LAST_YEAR = 2000  # of any window: a label only
 _AT_RECENT_F = {FLEET: 1.0}
@@ -38,19 +39,39 @@ class Mixture:
     spawner_weight: Array
 
 
-def assessed_ages(settings: Mixing, populations: Populations) -> list[int]:
-    ages, chosen = populations.ages, settings.assessment.ages
-    if chosen is None:
-        return ages[min(int(np.argmax(populations.selectivity.max(axis=0) >= _FISHED)), len(ages) - 2) :]
-    if chosen.first < ages[0] or chosen.last > ages[-1]:
+def _with_recruits_to_come(populations: Populations, fish: Array, years: int) -> Array:
+    """A population that recruits later than another gets the younger ages too, unfished, from its mean recruits in
+    the last `years`. A projection has one age of recruitment, and would otherwise leave out its new year classes."""
+    if not populations.first.any():
+        return fish
+    recruits = np.atleast_2d(fish[..., np.arange(len(populations.first)), populations.first])
+    return fish + recruits[-years:].mean(axis=0)[:, None] * populations.yet_to_recruit
+
+
+def _assessed_ages(settings: Mixing, populations: Populations, unfished: Array) -> list[int]:
+    """`unfished` is the unit's own fish, by population and age."""
+    ages, assessment = populations.ages, settings.assessment
+    if assessment.ages is None:
+        fish = _with_recruits_to_come(populations, unfished, 1)
+        selectivity = (fish * populations.selectivity).sum(axis=0) / (fish.sum(axis=0) + _A_TRACE)
+        assessed = ages[min(int(np.argmax(selectivity.round(12) >= _FISHED)), len(ages) - 2) :]
+    elif assessment.ages.first < ages[0] or assessment.ages.last > ages[-1]:
         raise refuse('setting "assessment.ages"', f"the populations have ages {spans(ages)}.", "Choose from those.")
-    return chosen.all
+    else:
+        assessed = assessment.ages.all
+    form = assessment.fit.selectivity.form
+    if assessed[0] == 0 and form in _NONE_AT_AGE_0 and not settings.perfect:
+        what = f"a {form} curve is 0 at age 0, which is among the ages assessed."
+        mend = 'Choose `form = "logistic"` or `"double_logistic"`, or begin `assessment.ages` at 1.'
+        raise refuse('setting "assessment.fit.selectivity"', what, mend)
+    return assessed
 
 
 def _rule(settings: Mixing, area: str, ages: list[int]) -> HighestZ | LakeTrout | Whitefish:
     limit, assessment = settings.limit, settings.assessment
     if limit.from_age is not None and limit.from_age not in ages:
-        raise refuse('setting "limit.from_age"', f"the assessment has ages {spans(ages)}.", "Choose one of those.")
+        mend = "Choose one of those, or set `assessment.ages`."
+        raise refuse('setting "limit.from_age"', f"the assessment has ages {spans(ages)}.", mend)
     stated = limit.model_dump(include={"rule", "measure", "from_age", "least_spr"}, exclude_none=True)
     means = limit.model_dump(include={"fishing_years", "recruit_years"}, exclude_none=True)
     rule = _RULES[limit.rule].model_validate(
@@ -60,21 +81,25 @@ def _rule(settings: Mixing, area: str, ages: list[int]) -> HighestZ | LakeTrout 
         | {"projection": means | {"years_ahead": max(assessment.lag, 1)}}
     )
     for name, years in ({"recruit_years": rule.usual()[2]} | means).items():
-        if years > assessment.window:
+        if years > assessment.window and assessment.lag:
             what = f"it averages {years} years, but `assessment.window` is {assessment.window}."
             raise refuse(f'setting "limit.{name}"', what, "Give a smaller number.")
     return rule
 
 
 class Unit:
-    def __init__(self, settings: Mixing, populations: Populations, names: list[str]) -> None:
+    def __init__(self, settings: Mixing, populations: Populations, names: list[str], unfished: Array) -> None:
+        """`unfished` is by population and age."""
+        self._populations = populations
         self.name = names[0] if len(names) == 1 else None
         self.areas = [settings.all_areas.index(name) for name in names]
-        self.ages = assessed_ages(settings, populations)
+        self.ages = _assessed_ages(settings, populations, self.within(populations.mixed(unfished)))
         self.rule = _rule(settings, names[0], self.ages)
         self.catch_grouping = age_grouping(populations.ages, self.ages, "pooled")
         self.stock_grouping = age_grouping(populations.ages, self.ages, "dropped")
         visiting, selectivity = populations.movement[:, self.areas].sum(axis=1), populations.selectivity
+        self.all_recruited = populations.ages[populations.first[visiting > 0].max()]  # an age
+        self._recruit_years = self.rule.projection.recruit_years or self.rule.usual()[2]
         self.spawning = Spawning(time_of_year=min(1.0, visiting @ populations.spawning_time / visiting.sum()))
         self._trace = _A_TRACE * visiting[:, None]
         caught = selectivity + _A_TRACE
@@ -89,7 +114,7 @@ class Unit:
 
     def mixture(self, fish: Array) -> Mixture:
         """`fish` is by population and age, or by year, population and age."""
-        years = fish.shape[:-2]
+        years, fish = fish.shape[:-2], _with_recruits_to_come(self._populations, fish, self._recruit_years)
         sums = ((fish + self._trace).reshape(*years, -1) @ self._sums).reshape(*years, -1, len(self.ages))
         sums = sums.swapaxes(0, -2)
         natural, lamprey, selectivity, weighted, spawner_weight = sums[1:] / sums[0]

@@ -1,4 +1,4 @@
-"""How one replicate turned out, over the years after the burn-in."""
+"""How one replicate turned out: its stocks and yields after the burn-in, and all of its fits."""
 
 from collections.abc import Iterator
 
@@ -38,11 +38,16 @@ Row = tuple[str | None, str, float]
 
 def _errors(unit: Unit, assessments: Assessments, record: Record) -> Iterator[tuple[str, float]]:
     harvest = record.caught.sum(axis=(1, 3))[:, unit.areas].sum(axis=1)
-    abundance = record.present[:, :, unit.areas].sum(axis=(1, 2)) @ unit.stock_grouping.sum(axis=1)
+    # A fit's younger ages hold fish that have not yet recruited, of which the truth has no count.
+    counted = slice(unit.ages.index(min(max(unit.all_recruited, unit.ages[0]), unit.ages[-1])), None)
+    abundance = record.present[:, :, unit.areas].sum(axis=(1, 2)) @ unit.stock_grouping[:, counted].sum(axis=1)
     for name, ratios in (
         ("harvest", [fit.harvest / harvest[years] for years, fit in assessments.accepted]),
         ("reported_harvest", [fit.harvest / fit.seen.harvest for _, fit in assessments.accepted]),
-        ("abundance", [fit.abundance[-1].sum() / abundance[years.stop - 1] for years, fit in assessments.accepted]),
+        (
+            "abundance",
+            [fit.abundance[-1, counted].sum() / abundance[years.stop - 1] for years, fit in assessments.accepted],
+        ),
     ):
         errors = np.array(ratios) - 1
         yield f"{name}_mre", errors.mean()

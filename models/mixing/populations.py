@@ -56,14 +56,14 @@ class Populations:
             ages=ages,
             movement=np.array([settings.movement_of(name) for name in settings.populations]),
             natural=np.array([_by_age(b, b.natural_mortality, ages) for b in each]),
-            lamprey=np.array([_by_age(b, b.lamprey_mortality or 0.0, ages) for b in each]),
+            lamprey=np.array([_by_age(b, b.lamprey_mortality or 0.0, ages, 0.0) for b in each]),
             selectivity=np.array([_by_age(b, b.selectivity, ages, 0.0) / max(b.selectivity) for b in each]),
             weight=np.array([_by_age(b, b.weight_kg, ages) for b in each]),
             spawner_weight=mature * spawning_weight,
             spawning_time=np.array([b.spawning_time for b in each], dtype=float),
             alpha=np.array([b.alpha * (b.eggs_per_kg or 1.0) for b in each]),
             beta=np.array([(b.beta or 0.0) * (b.eggs_per_kg or 1.0) for b in each]),
-            recruitment_sd=np.array([b.recruitment_sd for b in each], dtype=float),
+            recruitment_sd=np.array([b.recruitment_sd or 0.0 for b in each]),
             stocked=np.array([b.stocked_recruits or 0.0 for b in each]),
             lag=np.array([b.recruitment_lag or max(1, b.first_age) for b in each]),
             first=np.array([b.first_age - ages[0] for b in each]),
@@ -83,6 +83,12 @@ class Populations:
         """One population's fish at each age for each recruit, and its Z, at a constant fully selected F."""
         total, first = self.unfished_mortality[index] + intensity * self.selectivity[index], self.first[index]
         return np.concatenate([np.zeros(first), survivorship(total[first:])]), total
+
+    @cached_property
+    def yet_to_recruit(self) -> Array:
+        """The fish that one recruit stands for at each age before its population's first, and 0 from then on."""
+        early = np.arange(len(self.ages)) < self.first[:, None]
+        return np.where(early, np.exp(np.cumsum((early * self.natural)[:, ::-1], axis=1)[:, ::-1]), 0.0)
 
     def placed(self, index: int, fish: list[float]) -> Array:
         """One population's own list of fish at age, on the ages of them all."""

@@ -14,7 +14,7 @@ from models.mixing.luck import Luck
 from models.mixing.metrics import METRICS, measured
 from schemas.settings.mixing import Mixing
 
-__all__ = ["METRICS", "REFERENCE_POINTS", "describe", "reference_points", "replicates"]
+__all__ = ["METRICS", "REFERENCE_POINTS", "cautions", "describe", "reference_points", "replicates"]
 
 REFERENCE_POINTS = {
     "f_msy": "The fully selected F that gives the most yield, with no mixing and median recruits.",
@@ -69,6 +69,18 @@ def reference_points(settings: Mixing) -> pd.DataFrame:
         for quantity, value in _reference_points(scenario, index)
     ]
     return pd.DataFrame(rows, columns=["population", "quantity", "value"])
+
+
+def cautions(settings: Mixing) -> list[str]:
+    """The defaults count one year whose limit came from the true stock, as Molton did. More can sway a comparison."""
+    assessment = settings.assessment
+    unassessed = assessment.window + assessment.lag - 1
+    if not assessment.lag or unassessed - settings.burn_in <= 1:
+        return []
+    return [
+        f"{unassessed - settings.burn_in} of the {settings.years - settings.burn_in} years in its metrics come before "
+        f"the first assessment, and have limits from the true stock. Set `burn_in` to {unassessed} to leave them out."
+    ]
 
 
 def describe(settings: Mixing) -> str:

@@ -13,7 +13,8 @@ Percent = Annotated[float, Field(ge=0, le=100)]
 LogSD = Annotated[float, Field(ge=0, le=3)]
 ByAge = Annotated[list[NotNegative], Field(min_length=2)]
 
-_NEEDED = ("first_age", "natural_mortality", "weight_kg", "maturity", "selectivity", "spawning_time", "recruitment_sd")
+_NEEDED = ("first_age", "natural_mortality", "weight_kg", "maturity", "selectivity", "spawning_time", "alpha")
+_NEEDED_IF_WILD = ("beta", "recruitment_sd")
 _SHARES_ROUNDING = 1e-6
 
 
@@ -44,7 +45,7 @@ class Biology(Settings):
 
     def require_whole(self, path: str) -> None:
         stated = self.stated()
-        if missing := [name for name in (*_NEEDED, "alpha", *(["beta"] if self.alpha else [])) if name not in stated]:
+        if missing := [name for name in _NEEDED + (_NEEDED_IF_WILD if self.alpha else ()) if name not in stated]:
             raise ValueError(f"`{path}` has no `{missing[0]}`. Give it there, in its type or in `biology`.")
         lengths = {name: len(value) for name, value in stated.items() if isinstance(value, list)}
         if uneven := [name for name, length in lengths.items() if length != lengths["weight_kg"]]:
@@ -121,6 +122,8 @@ class Fit(Settings):
     def _one_curve_of_age(cls, form: Selectivity) -> Selectivity:
         if not isinstance(form, Curve) or form.of != "age" or any(part.varies for _, part in form.parts(Parameter)):
             raise ValueError("in a study it is a curve of age that does not vary. Choose such a form.")
+        if form.relative_to is not None:
+            raise ValueError("`relative_to` would only move the bounds on F, as catchability is estimated. Remove it.")
         return form
 
 
@@ -133,7 +136,9 @@ class Assessment(Settings):
     interval: Count = Field(3, description="Years that a limit stands.")
     window: Annotated[int, Field(ge=5, le=100)] = Field(20, description="Years of data in a fit.")
     lag: Annotated[int, Field(ge=0, le=20)] = Field(2, description="From the last year of data to the limit's first.")
-    ages: Ages | None = Field(None, description="Default: from the first age with a selectivity of 0.01.")
+    ages: Ages | None = Field(
+        None, description="Default: from the first age at which the area's fish have a selectivity of 0.01."
+    )
     pooled: bool = Field(False, description="Assess all open areas as one stock, and split its limit.")
     shares: dict[str, Fraction] = Field({}, description="By area, of a pooled limit. Default: by recent catch rate.")
     fit: Fit = Field(default_factory=lambda: Fit(), description="The model.")
@@ -236,7 +241,9 @@ class Mixing(Settings):
             if population.type and population.type not in self.types:
                 raise ValueError(f"`populations.{name}.type` is not in `types`. {suggest(population.type, self.types)}")
             if not population.unit:
-                self.biology_of(name).require_whole(f"populations.{name}")
+                (biology := self.biology_of(name)).require_whole(f"populations.{name}")
+                if population.recruitment_sd and not biology.alpha:
+                    raise ValueError(f"`populations.{name}.recruitment_sd` has no effect, as `alpha` is 0. Remove it.")
         return self
 
     @model_validator(mode="after")
@@ -264,6 +271,8 @@ class Mixing(Settings):
             raise ValueError(f'`assessment.shares` gives "{left[0]}" nothing. Give it a share, or close it.')
         if self.perfect and (idle := self.errors.given("harvest_sd", "effort_sd", "fish_aged")):
             raise ValueError(f"`errors.{idle[0]}` has no effect with perfect information. Remove it.")
+        if not assessment.lag and (idle := self.limit.given("fishing_years", "recruit_years")):
+            raise ValueError(f"`limit.{idle[0]}` has no effect with a `lag` of 0, as nothing is projected. Remove it.")
         if self.biology.stated() and all(population.unit for population in self.populations.values()):
             raise ValueError("`biology` has no effect, as every population comes from a unit. Remove it.")
         return self

@@ -22,6 +22,7 @@ def _filled_in(mixing: Mixing, models: dict[str, Model], fitted: dict[str, Any])
 def prepare(mixing: Mixing, models: dict[str, Model], **fitted: Any) -> Outcome:
     """Reference points. Whatever the replicates would refuse is refused here, before any is begun."""
     mixing, notes = _filled_in(mixing, models, fitted)
+    notes += study.cautions(mixing)
     notes += [
         f"The fit of {unit} is flagged, and is used only because its settings accept it: {reason}"
         for unit in models

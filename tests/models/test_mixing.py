@@ -1,5 +1,6 @@
 """The closed loop, on small made-up lakes."""
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -127,6 +128,31 @@ def test_with_no_chance_and_perfect_information_a_stock_settles_where_its_equili
     assert ("north", "fits") not in found
 
 
+@pytest.mark.parametrize("leaving", [0, 50])
+def test_the_projection_includes_the_recruits_of_a_population_that_recruits_later(leaving):
+    both = {"north": {"percent_leaving": leaving}, "south": {"percent_leaving": leaving, "first_age": 3, "alpha": 4}}
+    found = metrics(run(lake(**NO_CHANCE, populations=both, assessment=PERFECT, years=120, burn_in=110)))
+    assert found["south", "mean_f"] == pytest.approx(-np.log(1 - 0.45) - 0.2, rel=0.02 if leaving else 1e-3)
+
+
+@pytest.mark.parametrize("assessment", [{}, PERFECT | {"ages": {"first": 1, "last": 8}}])
+def test_with_no_mixing_an_area_is_managed_alike_whatever_the_ages_next_door(assessment):
+    south = {"first_age": 3, "lamprey_mortality": 0.1}
+    rule = {"rule": "whitefish", "target_mortality": 0.65, "least_spr": 0.4}
+    alike, younger = (
+        run(lake(populations={"north": {"percent_leaving": 0, "first_age": age}, "south": south}, **more, limit=rule))
+        for age, more in ((3, {"assessment": PERFECT if assessment else {}}), (1, {"assessment": assessment}))
+    )
+    assert younger.record.limit[:, 1] == pytest.approx(alike.record.limit[:, 1], rel=1e-3)
+
+
+def test_abundance_error_counts_only_the_ages_at_which_every_population_has_recruited():
+    replicate = run(lake(populations={"south": {"first_age": 3, "percent_leaving": 30}}, years=12))
+    ((years, fit),) = replicate.assessments[0].accepted
+    true = replicate.record.present[years.stop - 1, :, 0, 2:].sum()
+    assert metrics(replicate)["north", "abundance_mre"] == pytest.approx(fit.abundance[-1, 2:].sum() / true - 1)
+
+
 @pytest.mark.parametrize(
     ("limit", "spr"), [({"rule": "whitefish", "least_spr": 0.6}, 0.6), ({"rule": "lake_trout", "from_age": 6}, None)]
 )
@@ -172,6 +198,15 @@ def test_a_quick_refit_is_the_optimum_of_the_ordinary_model_on_the_unscaled_data
     assert estimate.abundance == pytest.approx(
         problem.evaluate(optimum.point).quantities["abundance", None].values, rel=1e-3
     )
+
+
+def test_a_knife_edge_in_one_fit_does_not_hold_the_next():
+    replicate = run(lake(assessment=LOGISTIC, years=15))
+    assessor, ((_, first), (_, second)) = replicate.scenario.assessors[0], replicate.assessments[0].accepted
+    point, names = first.point.copy(), [parameter.name for parameter in assessor.problem.parameters]
+    point[[names.index(f"fleets.fishery.selectivity.{name}") for name in ("inflection", "slope")]] = np.log([1.02, 90])
+    again = assessor.fit(second.seen, np.full((10, 6), 0.2), replace(first, point=point), 3)
+    assert again.abundance == pytest.approx(second.abundance, rel=1e-2)
 
 
 @pytest.mark.parametrize(("interval", "window", "lag"), [(3, 10, 2), (1, 8, 1), (7, 6, 4)])
@@ -258,6 +293,18 @@ def test_scenarios_share_their_random_numbers_even_with_another_population_or_mo
     assert three.record.limit[:30, 1:] == pytest.approx(two.record.limit, rel=1e-3)
 
 
+def test_years_before_the_first_assessment_that_count_in_the_metrics_are_warned_of():
+    (caution,) = study.cautions(lake(assessment={"window": 20}))
+    assert caution.startswith("11 of the 20 years") and "`burn_in` to 21" in caution
+    assert study.cautions(lake(assessment={"window": 20}, burn_in=21)) == study.cautions(lake()) == []
+
+
+def test_a_population_that_is_only_stocked_needs_no_ricker_curve():
+    biology = {name: value for name, value in LAKE["biology"].items() if name not in ("beta", "recruitment_sd")}
+    stated = LAKE | {"biology": biology | {"alpha": 0, "stocked_recruits": 5000}, "populations": {"reef": {}}}
+    assert run(Mixing.model_validate(stated)).record.present[:, 0, 0, 0] == pytest.approx(5000)
+
+
 def test_perfect_information_is_labelled():
     assert "PERFECT INFORMATION" in study.describe(lake(assessment=PERFECT))
     assert "PERFECT" not in study.describe(lake())
@@ -286,6 +333,10 @@ def test_perfect_information_is_labelled():
         ({"assessment": {"shares": {"north": 1}}}, "no effect"),
         ({"assessment": PERFECT | LOGISTIC}, "no effect"),
         ({"assessment": {"fit": {"selectivity": {"form": "gamma", "of": "length"}}}}, "a curve of age"),
+        ({"assessment": {"fit": {"selectivity": {"form": "logistic", "relative_to": 1}}}}, "move the bounds on F"),
+        ({"biology": {"first_age": 0}}, "a gamma curve is 0 at age 0"),
+        ({"assessment": PERFECT | {"lag": 0}, "limit": {"recruit_years": 5}}, "nothing is projected"),
+        ({"populations": {"south": {"alpha": 0, "stocked_recruits": 9, "recruitment_sd": 0.5}}}, "no effect"),
         ({"years": 11}, "before the first assessment"),
     ],
 )

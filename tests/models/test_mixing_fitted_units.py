@@ -64,6 +64,17 @@ def test_a_stocked_unit_keeps_its_stocking_and_mixes_with_a_wild_one():
         reference_points(stated)
 
 
+def test_trying_another_selectivity_leaves_the_ricker_curve_as_it_was():
+    truth, fit = wild()
+    truth.ricker = 5.0, 2e-5, 2, np.random.default_rng(1).normal(0, 0.2, len(YEARS))
+    fits = {"A": as_fitted(truth, fit.model)}
+    usual, larger_mesh = (
+        with_units(study(bay={"unit": "A", **own}), fits)[0].populations["bay"]
+        for own in ({}, {"selectivity": (AGES > 5).astype(float).tolist()})
+    )
+    assert (larger_mesh.alpha, larger_mesh.beta) == (usual.alpha, usual.beta)
+
+
 def test_wild_recruits_are_told_from_stocked_ones():
     truth = Truth(3)
     truth.stock()
@@ -93,6 +104,7 @@ def test_a_unit_with_no_density_dependence_needs_a_curve_of_its_own():
     [
         ({"alpha": 3}, "both or neither"),
         ({"alpha": 3, "beta": 1e-5}, "no `recruitment_sd`"),
+        ({"alpha": 0, "recruitment_sd": 0.5}, "no wild recruits"),
         ({"first_age": 3}, "ages begin at 1"),
         ({"recent_years": 21}, "only 20 years"),
         ({"recruitment_lag": 15}, "too few for a Ricker curve"),
