@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from models.arrays import Array
-from schemas.settings.gear import Gear
+from schemas.settings.gear import Gear, GillSelectivity
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,16 @@ def trap_selectivity(gear: Gear, length: Array) -> Array:
     return expit(curve.exponent * (_log_girth_ratio(gear, length, gear.trap_mesh_mm) - np.log(curve.half_point)))
 
 
+def _scale_to_peak_of_1(curve: GillSelectivity) -> float:
+    return float(curve.log_sd * np.sqrt(2 * np.pi) * np.exp(curve.log_mean - curve.log_sd**2 / 2))
+
+
 def gill_scale(gear: Gear) -> float:
-    curve = gear.gill_selectivity
-    return curve.scale or curve.log_sd * np.sqrt(2 * np.pi) * np.exp(curve.log_mean - curve.log_sd**2 / 2)
+    return gear.gill_selectivity.scale or _scale_to_peak_of_1(gear.gill_selectivity)
+
+
+def gill_peak(gear: Gear) -> float:
+    return gill_scale(gear) / _scale_to_peak_of_1(gear.gill_selectivity)
 
 
 def gill_selectivity(gear: Gear, length: Array, mesh: Array | float) -> Array:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from models.arrays import Array, require_every_cell, yearly_grid
+from models.observations.harvest import adjusted_effort, removals
 from schemas.faults import refuse, spans
 from schemas.settings.gear import CatchRateRicker
 
@@ -44,16 +45,11 @@ def fit_ricker(spawners: Array, recruits: Array, where: str) -> tuple[Ricker, fl
 
 
 def _catch_rates(harvest: pd.DataFrame, where: str) -> pd.Series:
-    """Of the rows that have both yield and effort."""
-    rows = harvest.assign(
-        yield_kg=harvest.yield_kg.fillna(harvest.harvest_fish * harvest.mean_weight_kg)
-        / harvest.reported_fraction.fillna(1),
-        effort=harvest.effort * harvest.effort_adjustment.fillna(1),
-    )
+    """Of the rows that have both yield and effort, each corrected as in a fit."""
+    rows = harvest.assign(yield_kg=removals(harvest, "kg"), effort=adjusted_effort(harvest))
     rows = rows[rows.yield_kg.notna() & (rows.effort > 0)]
-    if rows.effort_measure.nunique() > 1:
-        what = f"effort is in {' and '.join(sorted(rows.effort_measure.dropna().unique()))}."
-        raise refuse(where, what, "Give it in one measure.")
+    if len(measures := sorted(set(rows.effort_measure.dropna().str.lower()))) > 1:
+        raise refuse(where, f"effort is in {' and '.join(measures)}.", "Give it in one measure.")
     totals = rows.groupby("year")[["yield_kg", "effort"]].sum()
     return totals.yield_kg / totals.effort
 
@@ -95,5 +91,12 @@ def back_calculate(
         }
     ).dropna()
     empty = (pairs == 0).any(axis=1)
-    left_out = f"The spawning of {spans(pairs.index[empty])} is left out of the Ricker fit: none was caught."
-    return pairs[~empty].sort_index().rename_axis("spawning_year").reset_index(), [left_out] if empty.any() else []
+    warnings = []
+    if empty.any():
+        warnings.append(f"The spawning of {spans(pairs.index[empty])} is left out of the Ricker fit: none was caught.")
+    if unknown := set(harvest.year) - set(rates.index):
+        warnings.append(
+            f"The Ricker fit has no catch rate for {spans(unknown)}. A year needs yield and effort, with "
+            "reported_fraction and effort_adjustment if other years have them."
+        )
+    return pairs[~empty].sort_index().rename_axis("spawning_year").reset_index(), warnings

@@ -32,6 +32,10 @@ def removals(rows: pd.DataFrame, measure: str) -> pd.Series:
     return (amount / _factor(rows, "reported_fraction")).mask(amount == 0, 0.0)
 
 
+def adjusted_effort(rows: pd.DataFrame) -> pd.Series:
+    return (rows.effort * _factor(rows, "effort_adjustment")).mask(rows.effort == 0, 0.0)
+
+
 def _by_series(rows: pd.DataFrame, values: pd.Series, years: list[int]) -> dict[str, pd.Series]:
     grouped = rows.assign(value=values).astype({"year": int}).groupby(_SERIES, dropna=False)
     return {_name(series): group.set_index("year").value.reindex(years) for series, group in grouped}
@@ -68,7 +72,7 @@ def known_harvest(model: Model, name: str, harvest: pd.DataFrame, years: list[in
 
 def _efforts(model: Model, name: str, harvest: pd.DataFrame) -> dict[str, pd.Series]:
     rows = harvest[harvest.fleet == model.data_name(name)]
-    effort = (rows.effort * _factor(rows, "effort_adjustment")).mask(rows.effort == 0, 0.0)
+    effort = adjusted_effort(rows)
     return _by_series(rows, effort.mask(effort.isna() & (removals(rows, "fish") == 0), 0.0), model.years.all)
 
 

@@ -8,6 +8,7 @@ from schemas.settings.base import Age, Count, NotNegative, OpenFraction, Positiv
 
 Control = Literal["trap_f", "gill_f", "size_limit_mm", "gill_mesh_mm"]
 ApicalF = Annotated[float, Field(ge=0, le=20)]
+_CONDITION = 0.02, 50  # Fulton's factor is near 1, and a wrong unit moves it by hundreds
 _LEAST_MM = 40  # no lake fish or mesh is as many inches
 
 
@@ -134,6 +135,10 @@ class Gear(Settings):
             raise ValueError("`burn_in` leaves fewer than two years. Raise `years`.")
         if self.growth.t0 >= self.ages.first:
             raise ValueError("recruits would have no length. Make `growth.t0` less than `ages.first`.")
+        longest = self.growth.linf_mm
+        heaviest = self.weight.a * longest**self.weight.b
+        if not _CONDITION[0] < 1e8 * heaviest / longest**3 < _CONDITION[1]:
+            raise ValueError(f"a fish of {longest:g} mm would weigh {heaviest:.3g} kg. Give `weight.a` for kg and mm.")
         if (fish := self.first_year_fish) is not None and (len(fish) > self.ages.last + 1 or not any(fish)):
             raise ValueError("`first_year_fish` has no fish, or too many ages. List ages 0 to `ages.last` at most.")
         return self

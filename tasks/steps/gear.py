@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from models.gear import simulation
-from models.gear.cohort import Controls, cohort
+from models.gear.cohort import Controls, cohort, gill_peak
 from models.gear.ricker import Ricker, back_calculate, fit_ricker
 from models.gear.steady_state import sensitivity, steady_state
 from schemas.faults import spans
@@ -15,6 +15,7 @@ from schemas.study_results import STUDY_ESTIMATES, STUDY_GRIDS, STUDY_RESULTS, S
 from tasks.step import Outcome
 
 _YEARS_TRACED = 100
+_PEAK_ROUNDING = 0.02  # Jacobson's own scale gives a peak of 1.007
 _PAIR = ["spawning_biomass_kg", "recruits"]
 
 
@@ -47,6 +48,11 @@ def prepare(gear: Gear, where: str, seed: int | None = None, **tables: pd.DataFr
     """The Ricker curve; and for a scenario, which has a seed, its steady state and a sample of its years."""
     curve, estimates, warnings = _curve(gear, f"{where}, `recruitment`", tables)
     simulation.require_viable(gear, curve, where)
+    if abs((peak := gill_peak(gear)) - 1) > _PEAK_ROUNDING:
+        warnings.append(
+            f"Gill-net selectivity peaks at {peak:.3g}, so F at the peak is that times `gill_f`. "
+            "Remove `gill_selectivity.scale` for a peak of 1."
+        )
     outputs: dict[str, Any] = {"curve": asdict(curve)}
     found = {f"ricker_{name}": value for name, value in asdict(curve).items()}
     if seed is not None:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pydantic import ValidationError
 from scipy.integrate import solve_ivp
 
 from models.gear import simulation
@@ -14,9 +15,10 @@ from models.gear.cohort import Controls, cohort, gill_selectivity, trap_selectiv
 from models.gear.ricker import Ricker, back_calculate, fit_ricker
 from models.gear.steady_state import sensitivity, steady_state
 from schemas.faults import Refusal
-from schemas.settings.gear import CatchRateRicker, GillSelectivity
+from schemas.settings.gear import CatchRateRicker, Gear, GillSelectivity, GivenRicker
 from schemas.settings.studies import study_settings
 from schemas.tables import TABLES
+from tasks.steps.gear import prepare
 from tests.support.workspaces import PROJECT
 
 EXAMPLE = PROJECT / "lakestock" / "examples" / "whitefish-gear"
@@ -173,8 +175,22 @@ def test_strong_year_classes_can_carry_a_stock_that_median_recruits_would_not():
     assert (steady_state(settings, CURVE)["steady_yield_kg"], metrics(settings).collapsed) == (0, 0)
 
 
-def test_stock_and_recruits_are_worked_back_as_in_his_appendix_3():
-    """His constants: 11,967 kg of spawners for each kg a lift, and 14,234 recruits for each fish a lift."""
+def test_a_weight_curve_in_grams_is_refused():
+    with pytest.raises(ValidationError, match=r"714 mm would weigh 3.4e\+03 kg"):
+        Gear.model_validate(
+            CURRENT.written() | {"weight": {"a": 4.24e-6, "b": 3.12}, "growth": {"linf_mm": 714, "k": 0.25}}
+        )
+
+
+def test_a_scale_that_no_longer_suits_the_gill_nets_curve_is_warned_of():
+    given = gear(recruitment=GivenRicker(method="given", **vars(CURVE)), sensitivity=None)
+    wider = given.gill_selectivity.model_copy(update={"log_sd": 0.2})
+    assert prepare(given, "").warnings == []
+    (warning,) = prepare(changed := given.model_copy(update={"gill_selectivity": wider}), "").warnings
+    assert f"peaks at {gill_selectivity(changed, np.linspace(300, 700, 4001), 114.3).max():.3g}," in warning
+
+
+def worked_back(**columns):
     settings = CatchRateRicker(
         method="catch_rates",
         unit="north",
@@ -190,8 +206,22 @@ def test_stock_and_recruits_are_worked_back_as_in_his_appendix_3():
         columns=["year", "age", "proportion"],
     )
     weights = pd.DataFrame({"age": [3, 4], "weight_kg": [0.898, 1.298]})  # so that a fish of 1980 weighs 1 kg
-    tables = {"harvest": harvest.assign(effort=10), "age_composition": ages, "weight_at_age": weights}
-    pairs, warnings = back_calculate(settings, 3, 0.368, *(TABLES[k].conform(rows) for k, rows in tables.items()), "")
+    tables = {"harvest": harvest.assign(effort=10, **columns), "age_composition": ages, "weight_at_age": weights}
+    return back_calculate(settings, 3, 0.368, *(TABLES[k].conform(rows) for k, rows in tables.items()), "")
+
+
+@pytest.mark.parametrize("correction", ["reported_fraction", "effort_adjustment"])
+def test_a_gap_in_a_correction_is_not_taken_for_no_correction(correction):
+    pairs, warnings = worked_back(
+        **{correction: [0.5, 0.5, None, 0.5, 0.5, 0.5]}, effort_measure=["lifts", "Lifts"] * 3
+    )
+    assert pairs.spawning_year.tolist() == [1976]
+    assert "no catch rate for 1977." in warnings[1]
+
+
+def test_stock_and_recruits_are_worked_back_as_in_his_appendix_3():
+    """His constants: 11,967 kg of spawners for each kg a lift, and 14,234 recruits for each fish a lift."""
+    pairs, warnings = worked_back()
     assert pairs.spawning_year.tolist() == [1976, 1977]
     assert pairs.spawning_biomass_kg.tolist() == pytest.approx([11_967 * 50, 11_967 * 80], rel=1e-4)
     caught = np.array([89.4, 60 * 0.5 / 1.098])
