@@ -12,12 +12,22 @@ from numpy.typing import NDArray
 from models.arrays import Array
 from models.numerics.optimiser import Optimum
 from models.numerics.quasi_newton import Descent, descend
-from models.numerics.search import UNKNOWN_VARIANCE, Mask, conditional, holding, in_phases, rough_covariance
+from models.numerics.search import (
+    UNKNOWN_VARIANCE,
+    Mask,
+    conditional,
+    holding,
+    in_phases,
+    inside,
+    rough_covariance,
+    without_phases,
+)
 from models.numerics.tracing import Graph
 
 _INNER_GRADIENT, _INNER_STEP = 1e-9, 1e-8  # modes are found far more closely than the outer search can notice
 _INNER_ROUNDS, _INNER_ITERATIONS = 6, 150
 _OUTER_GRADIENT, _OUTER_ITERATIONS, _OUTER_ROUNDS = 1e-6, 100, 3
+_ROUGH_GRADIENT = 1e-3  # of the penalised fit that gives a start
 _DIFFERENCE = 1e-4  # the marginal's gradient is exact but for the modes, so its differences need a longer step
 _UNMOVED = 1e-5  # a Hessian taken this near to the optimum is the optimum's
 
@@ -175,8 +185,11 @@ class Laplace:
 
     def _penalised(self, start: Array, held: Mask) -> tuple[Array, Array]:
         """A cheap start and its covariance. The SDs wait, because the joint alone would take them to 0."""
-        held = held | self.sds
-        point = in_phases(self.graph.value_and_gradient, start, self.bounds, self.phases, held, tolerance=1e-3)
+        held, objective = held | self.sds, self.graph.value_and_gradient
+        point = in_phases(objective, start, self.bounds, self.phases, held, _ROUGH_GRADIENT)
+        if not inside(point, self.bounds):
+            lower = without_phases(objective, start, self.bounds, held, _ROUGH_GRADIENT, objective(point)[0])
+            point = point if lower is None else lower
         near, among = UNKNOWN_VARIANCE * np.eye(len(start)), np.ix_(~held, ~held)
         near[among] = rough_covariance(self.graph.hessian(point)[among])
         return point, near

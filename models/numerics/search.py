@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 UNKNOWN_VARIANCE = 0.01  # of a parameter whose curvature nothing has shown yet
 _EARLY_ITERATIONS, _EARLY_TOLERANCE = 30, 0.1  # an early phase need only find the neighbourhood
 _FLAT = 1e-3  # an eigenvalue under this marks a ridge, along which searches may part
-_SAME_VALUE = 1e-6
+_SAME_VALUE, _ANOTHER_OPTIMUM = 1e-6, 0.01
 
 
 def most_iterations(parameters: int) -> int:
@@ -68,6 +68,21 @@ def in_phases(
     return point
 
 
+def without_phases(
+    objective: Objective, start: Array, bounds: Array, held: Mask, tolerance: float, to_beat: float
+) -> Array | None:
+    """A search of every parameter at once; None unless it ends clearly under `to_beat`.
+
+    An early phase can run to a bound to make up for a poor start in a later one, and never come back.
+    """
+    point = in_phases(objective, start, bounds, np.ones(len(start), dtype=int), held, tolerance)
+    return point if objective(point)[0] < to_beat - _ANOTHER_OPTIMUM else None
+
+
+def inside(point: Array, bounds: Array) -> bool:
+    return bool((np.abs(point[:, None] - bounds) > 1e-3).all())
+
+
 def _beyond_doubt(optimum: Optimum, bounds: Array) -> bool:
     """A true minimum, inside its bounds and on no ridge."""
     if not (np.isfinite(optimum.hessian).all() and np.abs(optimum.gradient).max(initial=0) < 100 * GRADIENT_GOAL):
@@ -76,12 +91,12 @@ def _beyond_doubt(optimum: Optimum, bounds: Array) -> bool:
         np.linalg.cholesky(optimum.hessian - _FLAT * np.eye(len(bounds)))
     except np.linalg.LinAlgError:
         return False
-    return bool((np.abs(optimum.point[:, None] - bounds) > 1e-3).all())
+    return inside(optimum.point, bounds)
 
 
 @np.errstate(all="ignore")
 def minimise(graph: Graph, start: Array, bounds: Array, phases: NDArray[np.int_]) -> Optimum:
-    """As `optimiser.minimise`, which also searches whenever the quick result is in doubt. The lower one stands."""
+    """A quick search; while the result is in doubt, `optimiser.minimise` and one without phases. The lowest stands."""
     objective, nothing = graph.value_and_gradient, np.zeros(len(start), dtype=bool)
     quick = polish(
         objective, in_phases(objective, start, bounds, phases, nothing, GRADIENT_GOAL), bounds, graph.hessian
@@ -89,7 +104,11 @@ def minimise(graph: Graph, start: Array, bounds: Array, phases: NDArray[np.int_]
     if _beyond_doubt(quick, bounds):
         return quick
     sure = optimiser.minimise(objective, start, bounds, phases, graph.hessian)
-    return quick if quick.value < sure.value - _SAME_VALUE else sure
+    best = quick if quick.value < sure.value - _SAME_VALUE else sure
+    if _beyond_doubt(best, bounds):
+        return best
+    lower = without_phases(objective, start, bounds, nothing, GRADIENT_GOAL, best.value)
+    return best if lower is None else polish(objective, lower, bounds, graph.hessian)
 
 
 @np.errstate(all="ignore")

@@ -9,8 +9,12 @@ from models.catch_at_age import estimates
 from models.catch_at_age.acceptance import judge
 from models.catch_at_age.fit import Problem, fit
 from models.catch_at_age.model import evaluate
+from models.mixing.loop import Replicate, Scenario
+from models.mixing.luck import Luck
 from schemas.faults import Refusal
+from schemas.settings.model import Model
 from tests.support.designs import DESIGNS, replicate
+from tests.support.mixing import scenario
 from tests.support.simulated import AGES, YEARS, Gear, Truth, logistic, settings
 
 
@@ -204,3 +208,16 @@ def test_lognormal_survey_ages_are_shares_of_the_ages_in_the_index():
         'surveys.spring = { index.from_age = 4, ages = { first = 4, likelihood = "lognormal", sd = 0.3 } }'
     )
     assert Truth(1).data(model)["spring/age_shares"].sum(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("recruits", [{"form": "free"}, {"form": "random_walk", "random_effects": True, "sd": 0.6}])
+def test_an_early_phase_that_sends_f_to_zero_is_not_the_end_of_the_search(recruits):
+    """With a dome that starts two ages too young and no survey, phase 1 explains the old fish by a vast stock."""
+    lake = Replicate(Scenario(scenario("HP IM", years=50)), Luck(1, 2))
+    lake.run()
+    assessor, (years, estimate) = lake.scenario.assessors[0], lake.assessments[0].accepted[-1]
+    stated = assessor.problem.model.written() | {"recruitment": recruits, "first_year": {"form": "free"}, "sigma": 0.1}
+    del stated["fleets"]["fishery"]["catchability"]
+    fitted = fit(Model.model_validate(stated), assessor.data(estimate.seen, np.full((20, 10), 0.25)))
+    peak_f = fitted.evaluation.quantities["fishing_mortality", "fishery"].values.max(axis=1)
+    assert peak_f.mean() == pytest.approx(lake.record.intensity[years, 0].mean(), rel=0.25)
