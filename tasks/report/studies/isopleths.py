@@ -133,4 +133,5 @@ def grid_figures(grid: Part, scenarios: list[Part], weights_in: str) -> Iterator
     caption = f"{kind} from {len(points):,} runs of {grid.settings.years:,} years, all with the same random numbers."
     caption += " Where it is hatched, the stock collapses." if points.collapsed.any() else ""
     over = " and ".join(CONTROLS[name] for name in controls)
-    yield figure, caption, f"{kind} of yield, its CV, the gears' shares and spawning biomass, over {over}."
+    third = "spawners per recruit" if one_gear else "the gears' shares"
+    yield figure, caption, f"{kind} of yield, its CV, {third} and spawning biomass, over {over}."

@@ -131,11 +131,14 @@ def _reference_points(parts: list[Part], weights_in: str) -> Grid:
             values = dict(zip(rows.quantity, rows.value, strict=True))
             cells = tuple(written(name, values.get(name, float("nan")), weights_in) for name in _POINTS)
             alike.setdefault(cells, {}).setdefault(part.name, []).append(population)
-    table = []
+    scenarios: dict[tuple[str, ...], list[str]] = {}
     for cells, members in alike.items():
-        first, *others = members
-        where = f"{first} and {len(others)} more" if len(others) > 2 else ", ".join(members)
-        table.append([", ".join(members[first]), where, *cells])
+        for name, populations in members.items():
+            scenarios.setdefault((", ".join(populations), *cells), []).append(name)
+    table = [
+        [row[0], f"{names[0]} and {len(names) - 1} more" if len(names) > 3 else ", ".join(names), *row[1:]]
+        for row, names in scenarios.items()
+    ]
     headers = ["Population", "In scenario", *(label.format(weights_in) for label in _POINTS.values())]
     caption = "At equilibrium, with no mixing. SPR is spawners per recruit, over that with natural mortality alone."
     return Grid(headers, table, caption, 2)
