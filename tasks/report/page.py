@@ -12,6 +12,7 @@ from markupsafe import Markup
 from tasks.report.document import CONFIDENTIAL, Document, document
 from tasks.report.limit_tables import fits_table, headline, limit_items
 from tasks.report.section import assembled
+from tasks.report.style import code_apart
 from tasks.report.summary_table import summary_table
 from tasks.report.unit_steps import UnitSteps
 from tasks.step import Outcome
@@ -25,8 +26,7 @@ def _data_address(svg: str) -> str:
 
 
 def _with_code(text: str) -> Markup:
-    """Messages put the names of settings between backticks."""
-    parts = text.split("`")
+    parts = code_apart(text)
     return Markup("").join(Markup("<code>{}</code>").format(part) if at % 2 else part for at, part in enumerate(parts))
 
 

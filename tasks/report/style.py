@@ -1,6 +1,7 @@
 """The report's colours, and how it writes names."""
 
 import re
+from collections.abc import Sequence
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, GREY, RED = "#0072B2", "#999999", "#D55E00"
@@ -10,9 +11,19 @@ _SPELT_OUT = {"kg": "Kilograms", "lb": "Pounds"}
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
+def code_apart(text: str) -> list[str]:
+    """Messages put the names of settings between backticks. Those are the odd parts; a lone backtick is text."""
+    return re.split(r"`([^`]+)`", text)
+
+
 def words(name: str) -> str:
     """A name from the settings, such as `trap_net`, as the start of a label."""
     return (name[:1].upper() + name[1:]).replace("_", " ")
+
+
+def fleet_name(fleet: str, also: Sequence[str]) -> str:
+    """A model's fleet, with those whose harvest is added to its own."""
+    return " with ".join([fleet, *also]).replace("_", " ")
 
 
 def measure_label(measure: str) -> str:

@@ -14,13 +14,14 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from tasks.report.document import CONFIDENTIAL, Document
-from tasks.report.style import printable
+from tasks.report.style import code_apart, printable
 from tasks.report.tables import Item, table
 
 _WIDTH = 7.0  # inches between the margins
 _PIXELS = 1400  # across a figure: 200 to the inch
 _NAVY, _SLATE = RGBColor(0x0B, 0x4F, 0x79), RGBColor(0x52, 0x60, 0x6D)
-_LONGEST = 60  # letters in a column of prose, beyond which it wraps
+_SHORTEST, _LONGEST = 20, 60  # letters across a column of prose
+_TYPE, _LETTER, _MARGIN = 8.5, 90, 60  # a cell's type in points; and in twips, a digit of it and the cell's margin
 
 
 def _element(tag: str, *children: Any, **attributes: Any) -> Any:
@@ -30,7 +31,7 @@ def _element(tag: str, *children: Any, **attributes: Any) -> Any:
 
 
 def _plain(text: str) -> str:
-    return printable(text).replace("`", "")
+    return "".join(code_apart(printable(text)))
 
 
 def _styles(file: Any) -> None:
@@ -47,7 +48,7 @@ def _styles(file: Any) -> None:
         ("NumberHead", WD_ALIGN_PARAGRAPH.RIGHT, True),
     ):
         style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-        style.base_style, style.font.size, style.font.bold = styles["Normal"], Pt(8.5), bold
+        style.base_style, style.font.size, style.font.bold = styles["Normal"], Pt(_TYPE), bold
         form = style.paragraph_format
         form.alignment, form.line_spacing, form.space_before, form.space_after = side, 1, Pt(1), Pt(1)
     note = styles.add_style("Note", WD_STYLE_TYPE.PARAGRAPH)
@@ -55,29 +56,34 @@ def _styles(file: Any) -> None:
     note.paragraph_format.space_before = Pt(4)
 
 
-def _widths(item: Item) -> list[int]:
-    """In twentieths of a point, by each column's longest text. Headers are bold, so wider."""
-    rows = [row for row in item["rows"] if len(row) > 1]
-    letters = [
-        3 + max([*(len(word) + 2 for word in header.split()), *(len(row[at]) for row in rows)], default=0)
+def _layout(item: Item) -> tuple[list[int], float]:
+    """Columns' widths in twips, and the scale of type at which no number wraps. Prose gives way first."""
+    rows, room = [row for row in item["rows"] if len(row) > 1], _WIDTH * 1440 - 2 * _MARGIN * len(item["headers"])
+    needs = [
+        _LETTER * (1 + max([0, *map(len, header.split()), *(len(row[at]) for row in rows)]))  # 1 for wide letters
         for at, header in enumerate(item["headers"])
     ]
-    letters = [min(each, _LONGEST) if at in item["prose"] else each for at, each in enumerate(letters)]
-    prose = [at for at in item["prose"] if letters[at] > 20]
-    spare = max(0, sum(letters) - 118)  # what will not fit is taken from the prose, so that no number wraps
-    letters = [max(16, each - spare // len(prose)) if at in prose else each for at, each in enumerate(letters)]
-    return [int(_WIDTH * 1440 * each / max(sum(letters), 60)) for each in letters]
+    prose = {at: min(needs[at], _LONGEST * _LETTER) for at in item["prose"] if needs[at] > _SHORTEST * _LETTER}
+    left = room - sum(need for at, need in enumerate(needs) if at not in prose)
+    for at, need in prose.items():
+        needs[at] = max(_SHORTEST * _LETTER, min(need, int(left * need / sum(prose.values()))))
+    stretch = min(room / sum(needs), 2)
+    return [int(need * stretch) + 2 * _MARGIN for need in needs], min(stretch, 1)
 
 
 def _table(file: Any, item: Item) -> None:
     """Rows are made as XML, since python-docx takes longer over each cell the longer a table is."""
-    made, widths = file.add_table(0, len(item["headers"])), _widths(item)
+    made, (widths, scale) = file.add_table(0, len(item["headers"])), _layout(item)
     made.autofit = False
     rules = (_element(side, val="single", sz=4, color="C9D2DA") for side in ("top", "bottom", "insideH"))
-    made._tbl.tblPr.find(qn("w:tblLayout")).addprevious(_element("tblBorders", *rules))
+    margins = (_element(side, w=_MARGIN, type="dxa") for side in ("left", "right"))
+    layout = made._tbl.tblPr.find(qn("w:tblLayout"))
+    layout.addprevious(_element("tblBorders", *rules))
+    layout.addnext(_element("tblCellMar", *margins))
     for column, width in zip(made.columns, widths, strict=True):
         column.width = width * 635
     rows = [item["headers"], *item["rows"]]
+    last, noted = len(rows) - 1, bool(item["note"])
     for number, row in enumerate(rows):
         group = len(row) < len(widths)
         bold = "Head" * (number == 0 or group or number >= len(rows) - item["totals"])
@@ -87,8 +93,10 @@ def _table(file: Any, item: Item) -> None:
             shape += [_element("gridSpan", val=len(widths))] * group
             shape += [_element("shd", val="clear", fill="EEF3F7")] * (number == 0)
             style = "Cell" if at < item["labels"] or at in item["prose"] or group else "Number"
-            together = [_element("keepNext")] * (number == 0 or group or number < len(rows) - 1 < 40)
-            run = _element("r")
+            together = [_element("keepNext")] * (
+                number == 0 or group or number < last < 40 or (noted and number == last)
+            )
+            run = _element("r", *([_element("rPr", _element("sz", val=int(2 * _TYPE * scale)))] if scale < 1 else []))
             run.text = _plain(text)
             words = _element("p", _element("pPr", _element("pStyle", val=style + bold), *together), run)
             line.append(_element("tc", _element("tcPr", *shape), words))

@@ -11,6 +11,7 @@ import xlsxwriter
 
 from schemas.text import FORMULA
 from tasks.report.document import CONFIDENTIAL, Document
+from tasks.report.style import code_apart
 from tasks.report.tables import Item, table
 
 _NUMBER = re.compile(r"([+-]?[\d,]+(?:\.(\d+))?(e[+-]\d+)?)(%| [A-Za-z ]+)?")
@@ -52,7 +53,8 @@ class _Book:
 
     def _text(self, sheet: Any, row: int, column: int, text: str, **style: Any) -> None:
         """The quote keeps it text even once someone edits the cell."""
-        plain = text.replace("`", "")
+        plain = "".join(code_apart(text))
+        plain += " " * (plain.startswith("<r>") and plain.endswith("</r>"))  # or XlsxWriter would take it as XML
         sheet.write_string(row, column, plain, self.style(quote_prefix=plain.startswith(FORMULA), **style))
 
     def _table(self, sheet: Any, top: int, item: Item, widths: dict[int, int]) -> int:
@@ -96,9 +98,9 @@ class _Book:
         sheet.fit_to_pages(1, 0)
 
 
-def _tables(items: list[Item]) -> list[Item]:
-    """Without their headings, those of another model's diagnostics would pass for the official one's."""
-    tables, part = [], ""
+def _contents(items: list[Item]) -> tuple[list[str], list[Item]]:
+    """Its paragraphs and its tables. Without their headings, another model's diagnostics would pass for `base`'s."""
+    said, tables, part = [], [], ""
     for item in items:
         part = item.get("heading", part)
         if "points" in item:
@@ -106,10 +108,11 @@ def _tables(items: list[Item]) -> list[Item]:
         elif "rows" in item:
             tables.append(item)
         else:
+            said += [f"{part}: " * bool(part) + item["paragraph"]] if "paragraph" in item else []
             continue
         if part.startswith("Diagnostics"):
             tables[-1] = tables[-1] | {"title": f"{part}. {tables[-1]['title']}"}
-    return tables
+    return said, tables
 
 
 def workbook(report: Document, source: str) -> bytes:
@@ -120,10 +123,9 @@ def workbook(report: Document, source: str) -> bytes:
     notes = [table("Remarks", [], remarks, labels=2)] * bool(remarks)
     book.sheet("Limits", report.title, [report.credit, source], [report.summary, *notes])
     for section in report.sections:
-        items = section["items"]
-        said = [item["paragraph"] for item in items if "paragraph" in item and "points" not in item]
+        said, tables = _contents(section["items"])
         title = f"{section['unit']} {section['species']}"
-        book.sheet(section["unit"], title, [report.credit, section["description"], *said], _tables(items))
+        book.sheet(section["unit"], title, [report.credit, section["description"], *said], tables)
     book.sheet("Files", report.title, [source], [table("Files", ["File", "SHA-256"], report.files.items(), labels=2)])
     book.book.close()
     return content.getvalue()

@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import io
 import json
 import os
 import shutil
@@ -9,9 +10,13 @@ import shutil
 import docx
 import openpyxl
 import pytest
+from docx.shared import Inches, Twips
 
+from tasks.report.document import Document
 from tasks.report.page import page as plain_page
-from tasks.report.workbook import as_number
+from tasks.report.tables import table
+from tasks.report.word import word
+from tasks.report.workbook import as_number, workbook
 from tasks.summary import summarise_run
 from tests.support.report import Page, excel_cells, word_texts
 from tests.support.workspaces import command, run_here
@@ -164,6 +169,29 @@ def test_a_word_file_that_was_typed_in_is_kept_and_changed_files_are_pointed_out
     assert (root / "reports" / "report-edited-1.docx").read_bytes() == b"the committee's text"
     assert "kept as report-edited-1.docx" in warned
     assert "have changed since run-0001" in warned
+
+
+def document_of_table(headers, row):
+    return Document("Title", "", table("Limits", headers, [row], labels=0), [], {}, [])
+
+
+@pytest.mark.parametrize("text", ["<r>a & b</r>", "the 5` net"])
+def test_text_that_looks_like_markup_stays_as_it_was_written(text):
+    report = document_of_table(["Reason"], [text])
+    assert text in [str(cell.value).strip() for cell in excel_cells(io.BytesIO(workbook(report, "")))]
+    assert text in word_texts(io.BytesIO(word(report, "")))
+
+
+@pytest.mark.parametrize("count", [8, 16, 30])
+def test_no_number_is_wider_than_its_column_in_word(count):
+    """A digit of Calibri is 0.507 of its size. Word would break the number over two lines."""
+    report = document_of_table(["Selectivity", "F"] * (count // 2), ["0.123"] * count)
+    (made,) = docx.Document(io.BytesIO(word(report, ""))).tables
+    margin = Twips(int(made._tbl.xpath("w:tblPr/w:tblCellMar/w:left/@w:w")[0]))
+    assert sum(cell.width for cell in made.rows[1].cells) <= Inches(7)
+    for cell in made.rows[1].cells:
+        (words,) = cell.paragraphs
+        assert cell.width - 2 * margin > 5 * 0.507 * (words.runs[0].font.size or words.style.font.size)
 
 
 @pytest.mark.parametrize(
