@@ -47,6 +47,8 @@ def document_of(store: Store, manifest: Manifest, public: bool = True) -> Docume
         workspace_settings(parse_toml(WORKSPACE_FILE, content))
         for content in (store.snapshot(manifest.settings_files[WORKSPACE_FILE]), read_file(store.root, WORKSPACE_FILE))
     )
+    if any(each not in then.report.withhold for each in now.report.withhold):
+        open_workspace(store.root)  # no run has checked these, and a misspelt name would withhold nothing
     earlier = store.runs()[: store.runs().index(manifest.run) + 1]
     releases = [release for release in store.releases() if release.run in earlier]
     results = Recorded(store=store, run=manifest.run, units=manifest.units, records=manifest.steps, releases=releases)
@@ -112,6 +114,7 @@ def report(
             source = f"release {run} ({manifest.run})" if released else manifest.run
             warnings += _replace(root, paths[-1], _writer(kind)(made, f"From {source}, of {manifest.finished[:10]}."))
     if not confidential:
-        withheld = (each for each in made.sections if each["withheld"])
-        warnings += [f"{each['unit']} withholds {each['withheld']}. --confidential shows all." for each in withheld]
+        for each in (each for each in made.sections if each["withheld"]):
+            warnings.append(f"{each['unit']} withholds {each['withheld']}. --confidential shows all.")
+            warnings += [f"{each['unit']}: {text}" for text in each["exposed"]]
     return Report(manifest.run, paths, warnings)

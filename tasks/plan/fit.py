@@ -52,5 +52,6 @@ def figures_steps(scope: Scope) -> Iterator[Step]:
             table: Output(scope.named("fit"), table, even_if_withheld=True)
             for table in ("results", "fitted", "history")
         }
-        settings = {"unit": scope.unit.name, "weights_in": scope.workspace.settings.show_weights_in}
+        also = {name: fleet.harvest.also for name, fleet in scope.model.fleets.items()}
+        settings = {"unit": scope.unit.name, "weights_in": scope.workspace.settings.show_weights_in, "also": also}
         yield Step(scope.named("figures"), "tasks.report.figures:figures", settings, dict(inputs))

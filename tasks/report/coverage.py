@@ -8,6 +8,7 @@ import pandas as pd
 from models.records.supplied import replaced
 from schemas.faults import spans
 from tasks.report.charts import Panel
+from tasks.report.disclosure import unnamed
 from tasks.report.style import BLUE, RED, words
 from tasks.report.svg import figure
 from tasks.report.tables import Cite, Item, listed, table, traced
@@ -77,7 +78,7 @@ def _figure(unit: str, found: dict[tuple[str, str], _Data], years: list[int]) ->
     return figure([panel], f"{unit}. Data coverage.", alt, 1, 80 + 19 * len(found))
 
 
-def coverage_items(steps: UnitSteps) -> Iterator[Item]:
+def coverage_items(steps: UnitSteps, public: bool) -> Iterator[Item]:
     if step := steps.first("observations", "outside_assessment"):
         settings, found = steps.settings(step), _inputs(steps, step) | dict(_worked_out(steps))
         span = settings.get("model", settings)["years"]
@@ -93,7 +94,7 @@ def coverage_items(steps: UnitSteps) -> Iterator[Item]:
         headers = ["Data", "Fleet", "From", "Years", "Missing", "Filled"]
         yield table("Data coverage and filled values", headers, rows, labels=2, prose=range(2, 6))
     said = [
-        f"{words(name)}: {text}"
+        f"{words(name)}: {unnamed(text) if public else text}"
         for name in steps.done
         if name not in _SAID_ELSEWHERE and not steps.has(name, "diagnostics")
         for text in (*steps.receipt(name).warnings, *steps.receipt(name).notes)

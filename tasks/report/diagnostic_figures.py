@@ -52,7 +52,7 @@ def _tracked(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[t
 def _retrospectives(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[Item]:
     panels, last = [], rows.year[rows.quantity == "stock"].max()
     for panel, own in _tracked(steps, rows[rows.converged | (rows.peel == 0)], hidden):
-        panel.top = 4 * own.value[own.peel == own.peel.min()].max() or 1
+        panel.top = 4 * own.value[own.peel == own.peel.min()].max() or np.inf
         for peel, path in sorted(own.groupby("peel"), key=lambda pair: -pair[0]):
             colour, dash = series_style(peel - 1) if peel else (INK, "")
             panel.line(path.year, path.value, colour, dash, f"to {last - peel}", 1.6 if peel else 2.4)
@@ -121,8 +121,7 @@ def _profiles(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[
         panels.append(panel.rule(_EDGE, "95% interval", "4 4").line(along, changes.total, INK, "", "total", 3))
     if panels:
         caption = "Likelihood profiles, with the components that move most. The 95% interval is where the total is "
-        caption += "under the dashed line; a total that stays flat means that the data do not fix the value. "
-        caption += "A steep rise is cut off."
+        caption += "under the dashed line; a total that stays flat means that the data do not fix the value."
         alt = "Profiles of the likelihood. The table of statistics gives the ends of each interval."
         yield figure(panels, caption, alt, 2, 290)
 

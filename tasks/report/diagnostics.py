@@ -1,5 +1,6 @@
 """The diagnostics of a unit's models: the rating, the limit's intervals and the statistics."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,8 +8,9 @@ from schemas.measures import shown
 from schemas.names import BASE
 from tasks.report.diagnostic_figures import diagnostic_figures, names_a_gear, subject
 from tasks.report.disclosure import Hidden
+from tasks.report.limit_tables import failures
 from tasks.report.style import words
-from tasks.report.tables import Item, cell, heading, listed, paragraph, significant, table, traced
+from tasks.report.tables import Item, cell, heading, listed, paragraph, remark, significant, table, traced
 from tasks.report.unit_steps import UnitSteps
 
 _METHODS = {"mcmc": "MCMC", "hessian": "the Hessian's normal approximation, not MCMC"}
@@ -32,6 +34,7 @@ _STATISTICS = {
     "ess": "Effective sample size",
     "lower": "Lower 95%",
     "upper": "Upper 95%",
+    "largest_change": "Largest change, for weights x 0.5 to 2",
     "better_by": "Better fit found, by",
     "chance_over_target": "Chance of exceeding the target",
 }
@@ -102,9 +105,16 @@ def _statistics(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:
         for row in steps.rows(step, "diagnostics"):
             if row["diagnostic"] == "profiles" and names_a_gear(row["subject"] or "", gears):
                 continue
-            value = traced(_value(row, factor, measure), steps.cite(step, "diagnostics"))
+            cite, note = steps.cite(step, "diagnostics"), row["note"] or ""
+            if row["subject"] == "final_stock" and row["value"] is None and factor != 1 and re.search(r"\d", note):
+                note += " That stock is in kg."  # an open interval's note says where its profile ends
             name = _STATISTICS.get(row["statistic"], words(row["statistic"]))
-            line = [name, subject(steps, row["subject"] or ""), value, row["note"] or ""]
+            line = [
+                name,
+                subject(steps, row["subject"] or ""),
+                traced(_value(row, factor, measure), cite),
+                remark(note, cite),
+            ]
             found.setdefault(row["diagnostic"], []).append(line)
     rows = [row for name, own in found.items() if own for row in ([_DIAGNOSTICS.get(name, words(name))], *own)]
     if rows:
@@ -113,12 +123,13 @@ def _statistics(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:
 
 def _comparison(steps: UnitSteps) -> Iterator[Item]:
     rows, notes = [], dict[str, list[str]]()
+    cite = steps.cite("comparison", "model_comparisons")
     for row in steps.rows("comparison", "model_comparisons"):
         stock, measure = shown(row["final_stock"] or 0.0, row["measure"] or "", steps.weights_in)
         numbers = [
             cell(row["parameters"], 0),
             *(cell(row[name], 2) for name in ("negative_log_likelihood", "aic_change")),
-            row.get("tested_against") or "",
+            remark(row.get("tested_against") or "", cite),
             cell(row["likelihood_ratio"], 2),
             cell(row["degrees_of_freedom"], 0),
             significant(row["p_value"], 2),
@@ -130,7 +141,6 @@ def _comparison(steps: UnitSteps) -> Iterator[Item]:
     headers = ["Model", "Status", "Parameters", "Negative log likelihood", "AIC change", "Tested against"]
     headers += ["Likelihood ratio", "Degrees of freedom", "p", "Final stock"]
     if rows:
-        cite = steps.cite("comparison", "model_comparisons")
         note = "AIC is less that of `base`." + "".join(f" {', '.join(of)}: {text}" for text, of in notes.items())
         yield table("Models compared", headers, rows, note, prose=[1, 5], cite=cite)
 
@@ -138,9 +148,6 @@ def _comparison(steps: UnitSteps) -> Iterator[Item]:
 def _of_model(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:
     for rating in steps.rows("rating", "ratings"):
         yield listed(f"Rating: {rating['rating']}.", rating["reasons"].splitlines())
-    for record in steps.records:
-        if record.name.model == steps.model and record.status == "failed" and "fit" in steps.done:
-            yield paragraph(f"`{record.name}` failed: {record.reason}", caution=True)
     yield from (*_intervals(steps), *_statistics(steps, hidden), *_comparison(steps))
     yield from diagnostic_figures(steps, hidden)
 
@@ -161,4 +168,5 @@ def diagnostic_items(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:
         yield from _of_model(steps, hidden) if steps.first("baseline") else [paragraph(how)]
     others = {record.name.model for record in steps.records if record.name.step == "baseline" and record.step_id}
     for model in sorted(model for model in others if model and model != BASE):
-        yield from (heading(f"Diagnostics of {model}"), *_of_model(steps.of_model(model), hidden))
+        own = steps.of_model(model)
+        yield from (heading(f"Diagnostics of {model}"), *failures(own), *_of_model(own, hidden))

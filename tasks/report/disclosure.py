@@ -1,6 +1,7 @@
 """What the public report withholds, so that no commercial fisher's business can be read from it."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from schemas.faults import spans
@@ -58,3 +59,16 @@ def hidden_in(steps: UnitSteps, settings: ReportSettings) -> Hidden:
     indices = steps.settings("catch_rates").get("indices", {})
     data = fleets | {name: fleets[index["fleet"]] for name, index in indices.items() if index["fleet"] in fleets}
     return Hidden(fleets, data)
+
+
+def exposed(steps: UnitSteps, hidden: Hidden) -> Iterator[str]:
+    """What a limit gives away by subtraction. A limit cannot be withheld, so someone must be told."""
+    years = {row["year"] - 1 for row in steps.rows("limit", "worksheets") if row["item"] == "carry_over"}
+    for year in sorted(years & hidden.years):
+        yield f"its carry-over shows a harvest of {year}. Before you publish, check that it is not a withheld one."
+    projection, gears = steps.settings("projection"), hidden.gears(steps)
+    for fleet, effort in projection.get("limit", {}).get("effort_limits", {}).items():
+        first = projection["model"]["years"]["last"] - effort["years"] + 1
+        averaged = gears.get(fleet, set()) & set(range(first, first + effort["years"]))
+        if averaged and effort["method"] == "catch_rate":
+            yield f"its effort limit for {fleet} implies a mean catch rate that includes withheld {spans(averaged)}."

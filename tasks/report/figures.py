@@ -9,12 +9,12 @@ import pandas as pd
 from models.history import History
 from schemas.measures import shown
 from tasks.report.charts import Panel
-from tasks.report.fit_figures import fit_figures
-from tasks.report.style import BLUE, FLEET_COLOURS, GREY, RED, measure_label, series_style, words
+from tasks.report.fit_figures import Also, fit_figures
+from tasks.report.style import BLUE, FLEET_COLOURS, GREY, RED, fleet_name, measure_label, series_style, words
 from tasks.report.svg import figure
+from tasks.report.tables import Item
 from tasks.step import Outcome
 
-Item = dict[str, Any]
 RATE = "Instantaneous rate per year"
 
 
@@ -45,12 +45,14 @@ def _stock(results: pd.DataFrame, weights_in: str) -> Iterator[Item]:
     yield from _sizes(series, titles, weights_in, "Biomass.")
 
 
-def _mortality(history: History, hidden: Mapping[str, Set[int]]) -> Item:
+def _mortality(history: History, hidden: Mapping[str, Set[int]], also: Also) -> Item:
     causes = [("natural", GREY, history.natural)]
     causes += [("sea lamprey", RED, history.lamprey)] if history.lamprey.any() else []
     for at, (fleet, rate) in enumerate(history.fishing.items()):
         public = np.where(np.isin(history.years, list(hidden.get(fleet, ())))[:, None], np.nan, rate)
-        causes.append((f"{fleet.replace('_', ' ')} fishing", FLEET_COLOURS[at % len(FLEET_COLOURS)], public))
+        causes.append(
+            (f"{fleet_name(fleet, also.get(fleet, ()))} fishing", FLEET_COLOURS[at % len(FLEET_COLOURS)], public)
+        )
     fishing = sum(history.fishing.values(), np.zeros_like(history.natural))
     most_caught = int((fishing * history.abundance).sum(axis=0).argmax())
     age = f"{history.ages[most_caught]}{'+' * (most_caught == len(history.ages) - 1)}"
@@ -92,10 +94,11 @@ def unit_figures(
     fitted: pd.DataFrame,
     history: History,
     hidden: Mapping[str, Set[int]],
+    also: Also,
 ) -> list[Item]:
     """`hidden` holds, for each fleet or survey, the years that must not be disclosed."""
-    stock = [*_stock(results, weights_in), _mortality(history, hidden), *_selectivity(results, history)]
-    fit = fit_figures(without(fitted, hidden), history.years, weights_in)
+    stock = [*_stock(results, weights_in), _mortality(history, hidden, also), *_selectivity(results, history)]
+    fit = fit_figures(without(fitted, hidden), history.years, weights_in, also)
     return [
         item | {"caption": f"{unit}. {item['caption']}", "part": part}
         for part, items in (("stock", stock), ("fit", fit))
@@ -110,6 +113,11 @@ def without(rows: pd.DataFrame, hidden: Mapping[str, Set[int]]) -> pd.DataFrame:
 
 
 def figures(
-    unit: str, weights_in: str, results: pd.DataFrame, fitted: pd.DataFrame, history: dict[str, Any]
+    unit: str,
+    weights_in: str,
+    results: pd.DataFrame,
+    fitted: pd.DataFrame,
+    history: dict[str, Any],
+    also: Also | None = None,
 ) -> Outcome:
-    return Outcome({"figures": unit_figures(unit, weights_in, results, fitted, History.read(history), {})})
+    return Outcome({"figures": unit_figures(unit, weights_in, results, fitted, History.read(history), {}, also or {})})

@@ -1,6 +1,6 @@
 """Observations beside a model's predictions of them. Each panel is of one fleet or survey."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,11 @@ import pandas as pd
 
 from schemas.measures import shown
 from tasks.report.charts import Panel
-from tasks.report.style import BLUE, PALE, measure_label, words
+from tasks.report.style import BLUE, PALE, fleet_name, measure_label, words
 from tasks.report.svg import figure
+from tasks.report.tables import Item
 
-Item = dict[str, Any]
+Also = Mapping[str, Sequence[str]]  # by fleet, those whose harvest is added to its own
 
 
 def by_year(rows: pd.DataFrame, column: str, years: list[int]) -> Any:
@@ -20,12 +21,16 @@ def by_year(rows: pd.DataFrame, column: str, years: list[int]) -> Any:
     return np.array([known.get(year, np.nan) for year in years], float)
 
 
-def _totals(rows: pd.DataFrame, years: list[int], weights_in: str) -> Item:
+def _title(fleet: str, series: str, also: Also) -> str:
+    return words(f"{fleet_name(fleet, also.get(fleet, ()))} {series}")
+
+
+def _totals(rows: pd.DataFrame, years: list[int], weights_in: str, also: Also) -> Item:
     panels, errors = [], []
     for (series, fleet), own in rows.groupby(["series", "fleet"]):
         factor, measure = shown(1.0, own.measure.iloc[0], weights_in)
         observed, predicted = (by_year(own, name, years) * factor for name in ("observed", "predicted"))
-        panel = Panel(words(f"{fleet} {series}"), measure_label(measure))
+        panel = Panel(_title(fleet, series, also), measure_label(measure))
         panels.append(panel.line(years, predicted, label="model").points(years, observed, label="observed"))
         errors.append(f"{fleet} {series} {np.nanmedian(np.abs(predicted / observed - 1)):.0%}")
     caption = "Fit to harvests and indices. A fleet's harvest includes all that its settings add to it."
@@ -88,9 +93,9 @@ def bubbles(rows: pd.DataFrame, caption: str) -> Item:
     return figure(panels, caption, f"Residuals by year and age. {_beyond_two(rows)}.", 2, height)
 
 
-def _total_residuals(rows: pd.DataFrame) -> Item:
+def _total_residuals(rows: pd.DataFrame, also: Also) -> Item:
     panels = [
-        Panel(words(f"{fleet} {series}"), "Residual, in SDs").bars(own.year, own.residual).rule(0)
+        Panel(_title(fleet, series, also), "Residual, in SDs").bars(own.year, own.residual).rule(0)
         for (series, fleet), own in rows.groupby(["series", "fleet"])
     ]
     caption = "Residuals of harvests and indices: the log of observed over predicted, divided by its SD."
@@ -98,12 +103,12 @@ def _total_residuals(rows: pd.DataFrame) -> Item:
     return figure(panels, caption, alt, height=190)
 
 
-def fit_figures(fitted: pd.DataFrame, years: list[int], weights_in: str) -> Iterator[Item]:
+def fit_figures(fitted: pd.DataFrame, years: list[int], weights_in: str, also: Also) -> Iterator[Item]:
     totals, ages = (fitted[fitted.series.isin(names)] for names in (["harvest", "index"], ["ages", "catch_at_age"]))
     if len(totals):
-        yield _totals(totals, years, weights_in)
+        yield _totals(totals, years, weights_in, also)
     if len(residuals := _residuals(totals)):
-        yield _total_residuals(residuals)
+        yield _total_residuals(residuals, also)
     yield from (_ages(fleet, rows) for fleet, rows in ages.groupby("fleet"))
     if len(residuals := _residuals(ages)):
         yield bubbles(residuals, "Residuals of the ages: Pearson's, or of logs where catch at age is fitted.")

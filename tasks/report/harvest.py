@@ -86,6 +86,11 @@ def _series(fleets: dict[str, dict[int, _Year]], hidden: Hidden, weights_in: str
             yield _Series(fleet, kind, measure, public)
 
 
+def _amount(value: float) -> str:
+    """A count takes no decimals."""
+    return cell(value, 0) if value % 1 == 0 else significant(value)
+
+
 def _figure(unit: str, series: list[_Series], years: list[int], hidden: Hidden) -> Item:
     panels, said = [], []
     for each in series:
@@ -96,7 +101,7 @@ def _figure(unit: str, series: list[_Series], years: list[int], hidden: Hidden) 
             panel.points(withheld, 0, label="withheld", kind="crosses")
         if np.isfinite(values).any():
             most = int(np.nanargmax(values))
-            said.append(f"{each.title} was highest in {years[most]}, at {significant(values[most])} {each.measure}.")
+            said.append(f"{each.title} was highest in {years[most]}, at {_amount(values[most])} {each.measure}.")
     caption = f"{unit}. Harvest and effort of each fleet."
     return figure(panels, caption, " ".join(said) or "Every year is withheld.", 3 if len(panels) == 3 else 2, 210)
 
@@ -106,7 +111,7 @@ def _table(series: list[_Series], years: list[int], hidden: Hidden) -> Item:
         if number in hidden.fleets.get(each.fleet, ()):
             return WITHHELD
         value, year = each.years.get(number, (np.nan, None))
-        return traced(significant(value), year.cites[each.kind]) if year else ""
+        return traced(_amount(value), year.cites[each.kind]) if year else ""
 
     rows = ([str(year), *(text(each, year) for each in series)] for year in years)
     filled = {each.fleet: [number for number, (_, year) in each.years.items() if year.filled] for each in series}

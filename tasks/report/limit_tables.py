@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tasks.report.style import words
-from tasks.report.tables import Cite, Item, listed, paragraph, significant, table, traced
+from tasks.report.style import fleet_name, words
+from tasks.report.tables import Cite, Item, listed, paragraph, remark, significant, table, traced
 from tasks.report.unit_steps import UnitSteps
 from tasks.summary import UnitSummary, fleet_limits
 
@@ -46,7 +46,7 @@ def _worksheet(steps: UnitSteps, summary: UnitSummary) -> Item:
             cites[0] = _limit(steps, "model_limit")
         amounts = [traced(amount, cite) for amount, cite in zip(line.amounts, cites, strict=False)]
         blanks = [""] * (len(cites) - len(amounts))
-        rows.append([line.item, traced(line.change, cites[0]), *amounts, *blanks, line.reason])
+        rows.append([line.item, traced(line.change, cites[0]), *amounts, *blanks, remark(line.reason, cites[0])])
     headers = ["Line", "Change", "Total", *summary.parties, "Reason"]
     if not any(line.change for line in summary.worksheet):
         headers, *rows = ([row[0], *row[2:]] for row in (headers, *rows))
@@ -54,11 +54,14 @@ def _worksheet(steps: UnitSteps, summary: UnitSummary) -> Item:
 
 
 def _fleets(steps: UnitSteps) -> Iterator[Item]:
-    results = steps.rows("limit")
+    results, also = steps.rows("limit"), steps.added_fleets()
     efforts = {row["fleet"]: _effort(steps, row) for row in results if row["quantity"] == "effort_limit"}
     limits = fleet_limits([row for row in results if row["quantity"] == "harvest_limit"], steps.weights_in)
     rows = [
-        [words(fleet), traced(amount, steps.cite("limit", quantity="harvest_limit", fleet=fleet))]
+        [
+            words(fleet_name(fleet, also.get(fleet, []))),
+            traced(amount, steps.cite("limit", quantity="harvest_limit", fleet=fleet)),
+        ]
         + [efforts.get(fleet, "")] * bool(efforts)
         for fleet, amount in limits.items()
     ]
@@ -66,14 +69,30 @@ def _fleets(steps: UnitSteps) -> Iterator[Item]:
         yield table("Limit by fleet", ["Fleet", "Harvest limit", *["Effort limit"] * bool(efforts)], rows)
 
 
+def released_fit(steps: UnitSteps) -> str | None:
+    """The release whose fit the limit is projected from, in a rotation year."""
+    return steps.settings("projection").get("limit", {}).get("from_release")
+
+
+def failures(steps: UnitSteps, said: str = "") -> Iterator[Item]:
+    """Or what such a step would have shown would be missing with no word. `said` may give a reason already."""
+    for record in steps.records:
+        if record.name.model == steps.model and record.status == "failed" and (record.reason or "?") not in said:
+            yield paragraph(f"`{record.name}` failed: {record.reason}", caution=True)
+
+
 def limit_items(steps: UnitSteps, summary: UnitSummary) -> Iterator[Item]:
     yield from (paragraph(caution, caution=True) for caution in summary.cautions)
     if summary.worksheet:
         yield from (_worksheet(steps, summary), *_fleets(steps))
+        if release := released_fit(steps):
+            text = f'The limit and the figures per recruit are from the fit of release "{release}". '
+            yield paragraph(f"{text}The other estimates are from a fit to the present files, which may differ.")
     elif summary.harvest_limit == "withheld":
         yield paragraph(f"The limit is withheld. {summary.basis}", caution=True)
     elif summary.basis:
         yield paragraph(summary.basis)
+    yield from failures(steps, summary.basis)
 
 
 def fits_table(steps: UnitSteps, summary: UnitSummary) -> Iterator[Item]:
@@ -90,6 +109,7 @@ def fits_table(steps: UnitSteps, summary: UnitSummary) -> Iterator[Item]:
         rows.append([fit.model, fit.status, *numbers])
     headers = ["Model", "Status", "Parameters", "Negative log likelihood", "Largest gradient"]
     if rows:
-        yield table("Fits", headers, rows, "The limit comes from the model `base`.", prose=[1])
+        note = "The limit comes from the model `base`." * bool(summary.worksheet and not released_fit(steps))
+        yield table("Fits", headers, rows, note, prose=[1])
     if reasons := [f"{fit.model}: {fit.reason}" for fit in summary.fits if fit.reason]:
         yield listed("Fits that do not pass the acceptance rule:", reasons)

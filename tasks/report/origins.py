@@ -99,7 +99,7 @@ class _Lineage:
                 name: self._once("settings", json.dumps(value), lambda value=value: value)
                 for name, value in settings.items()
             },
-            "notes": [unnamed(note) if self.public else note for note in notes],
+            "notes": [unnamed(note) if self.public and record.name.step != "limit" else note for note in notes],
             "releases": sorted({source.release for source in record.inputs.values() if source.release}),
         }
 

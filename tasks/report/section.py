@@ -8,7 +8,7 @@ from models.history import History
 from schemas.settings.report import ReportSettings
 from tasks.report.coverage import coverage_items
 from tasks.report.diagnostics import diagnosed_headline, diagnostic_items
-from tasks.report.disclosure import Hidden, hidden_in, unnamed
+from tasks.report.disclosure import Hidden, exposed, hidden_in, unnamed
 from tasks.report.figures import unit_figures
 from tasks.report.harvest import harvest_items
 from tasks.report.limit_tables import fits_table, headline, limit_items
@@ -27,7 +27,8 @@ def _fit_figures(steps: UnitSteps, hidden: Hidden) -> list[Item]:
     if "fit" not in steps.done:
         return []
     results, fitted, history = steps.table("fit"), steps.table("fit", "fitted"), steps.document("fit", "history")
-    return unit_figures(steps.unit, steps.weights_in, results, fitted, History.read(history), hidden.gears(steps))
+    gears, also = hidden.gears(steps), steps.added_fleets()
+    return unit_figures(steps.unit, steps.weights_in, results, fitted, History.read(history), gears, also)
 
 
 def _with_step(item: Item, step_id: str | None) -> Item:
@@ -69,7 +70,12 @@ def _part(title: str, items: list[Item]) -> list[Item]:
 
 
 def _items(
-    steps: UnitSteps, summary: UnitSummary, limits: dict[str, Any], settings: ReportSettings, hidden: Hidden
+    steps: UnitSteps,
+    summary: UnitSummary,
+    limits: dict[str, Any],
+    settings: ReportSettings,
+    hidden: Hidden,
+    public: bool,
 ) -> Iterator[Item]:
     yield from (*_notice(hidden, settings.least_fishers), *limit_items(steps, summary))
     yearly, source = [], steps.first("fit", "outside_assessment")
@@ -89,15 +95,13 @@ def _items(
     for title, items in parts:
         yield from _part(title, items)
     yield from diagnostic_items(steps, hidden)
-    yield from _part("Data", [*coverage_items(steps), *harvest_tables, *yearly])
+    yield from _part("Data", [*coverage_items(steps, public), *harvest_tables, *yearly])
 
 
-def _unnamed(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: each if key in ("svg", "origins") else _unnamed(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_unnamed(each) for each in value]
-    return unnamed(value) if isinstance(value, str) and "(" in value else value
+def _naming_no_trip(steps: UnitSteps) -> UnitSteps:
+    """A step that was refused may name trips in saying why."""
+    records = [each.model_copy(update={"reason": each.reason and unnamed(each.reason)}) for each in steps.records]
+    return UnitSteps(steps.store, steps.unit, steps.species, records, steps.weights_in)
 
 
 def assembled(limits: dict[str, Any], summary: UnitSummary, items: list[Item]) -> dict[str, Any]:
@@ -123,9 +127,12 @@ def assembled(limits: dict[str, Any], summary: UnitSummary, items: list[Item]) -
 
 
 def section(steps: UnitSteps, cautions: tuple[str, ...], settings: ReportSettings, public: bool) -> dict[str, Any]:
+    steps = _naming_no_trip(steps) if public else steps
     summary = summarise(steps.store, steps.unit, steps.species, steps.records, steps.weights_in, cautions=cautions)
     private = hidden_in(steps, settings)
     limits = headline(steps, summary) | diagnosed_headline(steps)
-    items = list(_items(steps, summary, limits, settings, private if public else Hidden()))
-    whole = assembled(limits, summary, items) | {"withheld": private.in_words()}
-    return _unnamed(whole) if public else whole
+    items = list(_items(steps, summary, limits, settings, private if public else Hidden(), public))
+    return assembled(limits, summary, items) | {
+        "withheld": private.in_words(),
+        "exposed": list(exposed(steps, private)),
+    }

@@ -17,7 +17,7 @@ from schemas.settings.population import Spawning
 from schemas.settings.report import ReportSettings
 from tasks.report.diagnostics import limit_intervals
 from tasks.report.disclosure import Hidden
-from tasks.report.style import words
+from tasks.report.style import fleet_name, words
 from tasks.report.tables import WITHHELD, Cite, Item, cell, significant, table, traced
 from tasks.report.unit_steps import UnitSteps
 
@@ -141,10 +141,8 @@ class Status:
         for fleet in history.fishing:
             own = cite(FISHING, fleet=fleet if fitted else None)
             hidden = self.hidden.gears(steps).get(fleet, set()) if fitted else self.hidden.years
-            also = steps.settings("fit")["model"]["fleets"][fleet]["harvest"].get("also", []) if fitted else []
-            yield row(
-                f"Fishing (F), {' with '.join([fleet, *also]).replace('_', ' ')}", [(FISHING, fleet)], own, hidden
-            )
+            also = steps.added_fleets().get(fleet, [])
+            yield row(f"Fishing (F), {fleet_name(fleet, also)}", [(FISHING, fleet)], own, hidden)
         total = cite("total_mortality") if fitted else steps.cite(self.source, "history")
         yield row("Total (Z)", list(rates), total, self.hidden.years)
         means = {fleet: rate[-len(self.recent) :].mean(axis=0) for fleet, rate in history.fishing.items()}
@@ -177,7 +175,7 @@ class Status:
                 rows.append([words(name), traced(number, *limits[name].origin["cites"]), "", lower, upper, measure])
         headers = ["", "Value", "Standard error", "Lower 95%", "Upper 95%", "Measure"]
         note = "Intervals are from the Hessian, by the delta method. Fixed, borrowed and measured values add nothing "
-        note += "to them, and figures at the model limit have none."
+        note += "to them, and figures per recruit at the model limit have none."
         note = note if self.spread.loadings else "No intervals can be given for the estimates."
         note += f" The limits' intervals are from {method}." if drawn else ""
         if not any(row[3] for row in rows if len(row) > 1):

@@ -165,9 +165,15 @@ def _shortened(text: str, room: float) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
-def _apart(panels: Sequence[Panel], columns: int, height: float, top: float) -> Iterator[str]:
+def _overflows(panel: Panel, up: _Axis) -> bool:
+    """By enough to be seen."""
+    return panel.top < np.inf and any((mark.y > up.high + (up.high - up.low) / 20).any() for mark in panel.marks)
+
+
+def _apart(
+    panels: Sequence[Panel], axes: list[tuple[_Axis, _Axis]], columns: int, height: float, top: float
+) -> Iterator[str]:
     width = _WIDTH / columns
-    axes = [_axes([panel], width - 90, height - 70) for panel in panels]
     for at, panel in enumerate(panels):
         x, y = at % columns * width, top + at // columns * height
         widest = max(len(text) for _, up in axes[at % columns :: columns] for text in up.ticks.values())
@@ -198,10 +204,17 @@ def figure(
     columns = min(columns or (2 if len(panels) % 3 else 3), len(panels))
     legend, top = _legend(panels)
     whole = top + -(-len(panels) // columns) * height + (44 if shared else 2)
+    if shared:
+        drawn = _together(panels, columns, height, top)
+    else:
+        axes = [_axes([panel], _WIDTH / columns - 90, height - 70) for panel in panels]
+        drawn = _apart(panels, axes, columns, height, top)
+        if any(_overflows(panel, up) for panel, (_, up) in zip(panels, axes, strict=True)):
+            caption += " What is too high for a panel is drawn at its top."
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{whole:.0f}" '
         f'viewBox="0 0 {_WIDTH} {whole:.0f}" font-family="DejaVu Sans,Verdana,sans-serif" font-size="12" '
         f'fill="{INK}" stroke-linejoin="round">'
-        f"{''.join([*legend, *(_together if shared else _apart)(panels, columns, height, top)])}</svg>"
+        f"{''.join([*legend, *drawn])}</svg>"
     )
     return {"svg": svg, "caption": caption, "alt": alt}

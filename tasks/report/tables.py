@@ -26,6 +26,11 @@ def traced(text: str, *cites: Cite | None, how: str = "") -> str:
     return shown
 
 
+def remark(text: str, *cites: Cite | None) -> str:
+    """Words for a cell, which are traced if they hold a number."""
+    return traced(text, *cites) if any(map(str.isdigit, text)) else text
+
+
 def cell(value: Any, digits: int = 3, per: float = 1.0) -> str:
     return "" if pd.isna(value) else f"{value / per:,.{digits}f}"
 

@@ -34,6 +34,11 @@ class UnitSteps:
     def settings(self, step: str) -> dict[str, Any]:
         return self.receipt(step).recipe.settings if step in self.done else {}
 
+    def added_fleets(self) -> dict[str, list[str]]:
+        """For each of the model's fleets, those whose harvest is added to its own."""
+        fleets = self.settings("fit").get("model", {}).get("fleets", {})
+        return {name: fleet["harvest"].get("also", []) for name, fleet in fleets.items()}
+
     def has(self, step: str, output: str) -> bool:
         return step in self.done and output in self.receipt(step).outputs
 

@@ -67,11 +67,11 @@ def test_it_is_withheld_by_default_from_the_page_its_lineage_word_and_excel(bay)
     page = Page(bay)
     table = page.tables["Bay: Harvest and effort by year"]
     assert [[cell.text for cell in row] for row in table.rows[1:]] == [
-        ["2010", "6,000", "3.00", "withheld", "withheld"],
-        ["2011", "withheld", "withheld", "600", "3.00"],
+        ["2010", "6,000", "3", "withheld", "withheld"],
+        ["2011", "withheld", "withheld", "600", "3"],
     ]
     public = readable(bay, "index.html", "report")
-    assert [secret for secret in SECRETS if secret in public] == []
+    assert [secret for secret in SECRETS if secret.upper() in public.upper()] == []  # names are read as capitals
     assert "with a catch and no effort: 1 trip." in public
     assert all(page.lineage(cell.origin).files["inbox/trips.csv"][1] is None for cell in page.numbers())
     _, points = drawn_afresh(bay)
@@ -114,11 +114,55 @@ def test_a_model_gives_it_away_neither_by_its_fit_nor_by_subtraction(huron):
     ):
         assert [(1991 in x, 1992 in x) for x in years(title, label)] == [(True, False)] * count
     for title, label in (("Sport harvest", "observed"), ("Sport harvest", "model"), ("Mortality at", "sport fishing")):
-        assert [1992 in x for x in years(title, label)] == [True, True, False]
+        assert [1992 in x for x in years(title, label)] == [True, True]
+    for title, label in (
+        ("Sport with commercial harvest", "observed"),
+        ("Sport with commercial harvest", "model"),
+        ("Mortality at", "sport with commercial fishing"),
+    ):
+        assert [(1991 in x, 1992 in x) for x in years(title, label)] == [(True, False)]
 
     status = next(item for item in report.sections[1]["items"] if item.get("title") == "Summary Status")
     withheld = [row[0] for row in status["rows"] if "withheld" in row]
     assert withheld == ["Yield, at current mortality", "Fishing (F), commercial", "Total (Z)"]
+
+
+def test_a_misspelt_fleet_is_refused_though_no_run_has_read_it(huron):
+    add(huron / "lakestock.toml", '\n[report]\nwithhold = [{ unit = "MH-2", fleet = "comercial", years = [1992] }]\n')
+    finished = command("-C", huron, "report", "--format", "html")
+    assert finished.code == 1
+    assert 'Did you mean "commercial"?' in finished.err
+
+
+def test_a_refusal_names_no_trip(bay, tmp_path):
+    root = shutil.copytree(bay, tmp_path / "bay")
+    add(root / "inbox" / "trips.csv", "6,2011-05-03,Baptiste,Bay,gill_net,lake trout,5,51\n")
+    (root / "corrections.toml").unlink()
+    run = run_here(root)
+    assert "BAPTISTE" in next(record.reason for record in run.steps if record.status == "failed")
+    page = Page(root)
+    assert "different efforts, in 2 rows." in page.text
+    assert "BAPTISTE" not in (page.text + json.dumps(page.data)).upper()
+
+
+def test_a_rotation_years_limit_says_whose_fit_it_is_and_what_it_gives_away(huron):
+    reason = "After 3 trips (see the minutes), as agreed (Order 12)"
+    assert command("-C", huron, "release", "first").code == 0
+    add(
+        huron / "units" / "MH-2.toml",
+        '[limit]\nfrom_release = "first"\neffort_limits.sport = {}\n[[limit.adjustments]]\nkind = "carry_over"\n'
+        f'years = [1994]\nlast_limit = 300\nlast_harvest = 200\nreason = "{reason}"\n',
+    )
+    add(huron / "lakestock.toml", '\n[report]\nwithhold = [{ unit = "MH-2", fleet = "sport", years = [1990, 1993] }]\n')
+    assert run_here(huron).failures == []
+    warned = command("-C", huron, "report", "--format", "html").err
+    assert "carry-over shows a harvest of 1993" in warned
+    assert "mean catch rate that includes withheld 1993." in warned
+    page = Page(huron)
+    assert page.text.count('from the fit of release "first"') == 1
+    assert page.text.count("The limit comes from the model base") == 2
+    assert page.tables["MH-2: Limit for 1994"].cell("Carry-over", "Reason").text == reason
+    assert f"carry_over: {reason}" in json.dumps(page.data)
 
 
 def test_a_correction_gives_a_listed_year_away_in_no_units_lineage(huron):

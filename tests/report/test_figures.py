@@ -4,11 +4,14 @@ import re
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tasks.report.charts import Panel
+from tasks.report.studies.mixing import _reference_points
+from tasks.report.study_page import Part
 from tasks.report.svg import figure
 from tests.support.report import drawn_afresh, fit_points
 from tests.support.workspaces import table
@@ -56,6 +59,24 @@ def test_a_point_lies_level_with_the_tick_of_its_value_and_a_missing_one_breaks_
     assert (x, y) == pytest.approx((float(texts["2001"].get("x")), float(texts["2,000"].get("y")) - 4), abs=0.6)
     assert {"Title", "Fish", "Year"} <= set(texts)
     assert line.count("M") == 2
+
+
+def test_a_caption_says_so_if_a_value_is_cut_off():
+    low, high = (figure([Panel("", "", top=10).line([1, 2], [5, most])], "", "")["caption"] for most in (9, 40))
+    assert (low, "too high" in high) == ("", True)
+
+
+def test_populations_share_a_row_of_reference_points_only_in_the_scenarios_where_they_are_alike():
+    def scenario(name, *rates):
+        rows = pd.DataFrame({"population": ["north", "south"], "quantity": "f_msy", "value": rates})
+        return Part(name, "", None, [], "", {"study_estimates": rows})
+
+    rows = _reference_points([scenario("alike", 0.5, 0.5), scenario("unlike", 0.5, 0.2)], "kg").rows
+    assert [row[:3] for row in rows] == [
+        ["north, south", "alike", "0.50"],
+        ["north", "unlike", "0.50"],
+        ["south", "unlike", "0.20"],
+    ]
 
 
 @given(

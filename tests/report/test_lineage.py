@@ -48,6 +48,13 @@ def test_lineage_is_that_of_explain(huron_run):
         assert_agrees_with_explain(huron_run, lineage)
 
 
+def test_the_numbers_in_a_reason_open_to_the_step_that_gave_them(huron_run):
+    page = Page(huron_run)
+    reason = page.tables["MH-1: Limit for 1994"].cell("Model limit", "Reason")
+    assert "Z = 1.43" in reason.text
+    assert page.lineage(reason.origin).command == "lakestock explain model_limit --unit MH-1"
+
+
 def test_a_years_harvest_from_records_opens_to_that_years_rows_alone(treaty_run):
     page = Page(treaty_run)
     table = page.tables["MI-5: Harvest and effort by year"]

@@ -1,5 +1,7 @@
 """The Summary Status table, and the delta method behind its intervals."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from models.spread import Spread
 from models.status import NATURAL, of_rates, per_recruit, recent_mean
 from schemas.measures import KG_PER_POUND
 from schemas.settings.report import ReportSettings
+from tasks.report.diagnostics import _statistics
 from tasks.report.disclosure import Hidden
 from tasks.report.status_table import Status
 from tasks.report.unit_steps import UnitSteps
@@ -94,6 +97,18 @@ def test_a_mean_of_one_value_has_that_values_published_error(treaty_run):
 def test_a_report_setting_that_would_do_nothing_is_refused(huron, setting, said):
     add(huron / "lakestock.toml", f"\n[report]\n{setting}\n")
     assert said in command("-C", huron, "check").err
+
+
+def test_a_diagnostics_note_is_traced_and_says_if_its_weight_is_not_in_pounds():
+    note = "Open: where the profile ends, at 1,000, it is up 0.20."
+    row = {"diagnostic": "profiles", "subject": "final_stock"}
+    rows = [row | {"statistic": "estimate", "value": 10.0, "note": None}]
+    rows += [row | {"statistic": "upper", "value": None, "note": note}]
+    steps = mock.Mock(done=["profiles"], weights_in="lb")
+    steps.settings.return_value, steps.rows.return_value = {"model": {"spawning": {"female_share": 0.5}}}, rows
+    (shown,) = _statistics(steps, Hidden())
+    assert [row[2:] for row in shown["rows"][1:]] == [["22.0 lb", ""], ["", f"{note} That stock is in kg."]]
+    assert shown["origins"][2][3]["cites"] == [steps.cite.return_value]
 
 
 def test_coverage_lists_every_input_with_its_missing_and_filled_years(huron_run, treaty_run):

@@ -30,7 +30,6 @@ def unpacked(text):
 @dataclass
 class Cell:
     tag: str
-    prose: bool
     text: str = ""
     origin: str | None = None
 
@@ -66,7 +65,7 @@ class Page(HTMLParser):
         elif tag == "tr":
             self._table.rows.append([])
         elif tag in ("td", "th"):
-            self._cell = Cell(tag, attributes.get("class") == "words")
+            self._cell = Cell(tag)
             self._table.rows[-1].append(self._cell)
         elif "data-origin" in attributes:
             self._cell.origin = attributes["data-origin"]
@@ -89,9 +88,9 @@ class Page(HTMLParser):
             self._cell.text += data
 
     def numbers(self):
-        """Every cell with a digit in it, but for the names of rows and columns, prose, and the list of files."""
+        """Every cell with a digit in it, but for the names of rows and columns, and the list of files."""
         cells = (cell for name, table in self.tables.items() if name for row in table.rows for cell in row)
-        return [cell for cell in cells if cell.tag == "td" and not cell.prose and any(map(str.isdigit, cell.text))]
+        return [cell for cell in cells if cell.tag == "td" and any(map(str.isdigit, cell.text))]
 
     def lineage(self, origin):
         number, at = map(int, origin.split(":"))
