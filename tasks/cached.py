@@ -73,7 +73,8 @@ class _AsTasks:
 
     def __call__(self, store: Store, job: Job) -> tuple[Receipt, bool]:
         if (step := job.recipe.name.step) not in self.named:
-            self.named[step] = run_step.with_options(name=step, task_run_name=_run_name, result_storage=self.cache)
+            run_name: Any = _run_name  # Prefect's annotation refuses the plain function that its docs describe
+            self.named[step] = run_step.with_options(name=step, task_run_name=run_name, result_storage=self.cache)
         state = self.named[step](job.recipe.key, quote(store), quote(job), quote(self.workers), return_state=True)
         receipt = store.receipt(state.result())
         store.remember(job.recipe.key, receipt.step_id)  # Prefect only logs a failure to, such as on a full disk
