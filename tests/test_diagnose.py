@@ -170,3 +170,4 @@ def test_the_diagnostics_figures_keep_a_withheld_year_from_the_public(diagnosed,
         _, points = drawn_afresh(root, public)
         for title in ("Peak F", "Sport"):  # retrospectives and the self-test; hindcasts and residuals
             assert any(1992 in x for panel, _, x, _ in points if panel.title == title) != public
+        assert any(1993 in x for panel, _, x, _ in points if panel.title == "Fished abundance") != public

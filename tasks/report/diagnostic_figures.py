@@ -34,8 +34,10 @@ def _title(steps: UnitSteps, name: str) -> str:
     return name if "." in name else words(subject(steps, name))
 
 
-def names_a_gear(parameter: str, gears: Iterable[str]) -> bool:
-    return parameter.startswith(tuple(f"{kind}.{gear}." for gear in gears for kind in ("fleets", "surveys")))
+def is_private(parameter: str, gears: Iterable[str]) -> bool:
+    """`gears` are those with withheld years."""
+    starts = (start for gear in gears for start in (f"fleets.{gear}.", f"surveys.{gear}.", "recruitment."))
+    return parameter.startswith(tuple(starts))
 
 
 def _tracked(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[tuple[Panel, pd.DataFrame]]:
@@ -43,7 +45,8 @@ def _tracked(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[t
     order = {"stock": 0, "recruits": 1, "peak_f": 2}
     for name, own in sorted(rows.groupby("quantity"), key=lambda pair: order.get(pair[0], 3)):
         factor, measure = shown(1.0, own.measure.iloc[0], steps.weights_in)
-        private = own.year.isin(hidden.years if name == "peak_f" else ())
+        counted = name != "model_limit" and measure == "fish"
+        private = own.year.isin(hidden.years if name == "peak_f" else hidden.following if counted else ())
         numbers = own.columns.intersection(["value", "truth", "median", "lower", "upper"])
         public = own.assign(**{column: own[column].mask(private) * factor for column in numbers})
         yield Panel(_title(steps, name), measure_label(measure)), public.sort_values("year")
@@ -105,7 +108,7 @@ def _jitters(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[I
 
 
 def _profiles(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[Item]:
-    rows = rows[[not names_a_gear(name, hidden.gears(steps)) for name in rows.profiled]]
+    rows = rows[[not is_private(name, hidden.gears(steps)) for name in rows.profiled]]
     parts = rows[rows.component != "total"]
     moved = parts.change.abs().groupby(parts.component).max().sort_values(ascending=False, kind="stable")
     components, panels = sorted(moved.index[moved > 0.05][:_MOST_COMPONENTS]), []
@@ -155,7 +158,7 @@ def _traces(steps: UnitSteps, rows: pd.DataFrame, hidden: Hidden) -> Iterator[It
     every, panels = -(-int(rows.draw.max()) // _MOST_DRAWS), []
     stock = "kg" if "spawning" in steps.settings("fit")["model"] else "fish"
     for name, own in rows.groupby("quantity"):
-        if names_a_gear(name, hidden.gears(steps)):
+        if is_private(name, hidden.gears(steps)):
             continue
         factor, measure = shown(1.0, stock, steps.weights_in) if name == "final_stock" else (1.0, "value")
         panel = Panel(_title(steps, name), measure_label(measure), "Draw", from_zero=False)

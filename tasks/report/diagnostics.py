@@ -6,7 +6,7 @@ from typing import Any
 
 from schemas.measures import shown
 from schemas.names import BASE
-from tasks.report.diagnostic_figures import diagnostic_figures, names_a_gear, subject
+from tasks.report.diagnostic_figures import diagnostic_figures, is_private, subject
 from tasks.report.disclosure import Hidden
 from tasks.report.limit_tables import failures
 from tasks.report.style import words
@@ -103,7 +103,7 @@ def _statistics(steps: UnitSteps, hidden: Hidden) -> Iterator[Item]:
     factor, measure = shown(1.0, "kg" if spawning else "fish", steps.weights_in)
     for step in steps.done:
         for row in steps.rows(step, "diagnostics"):
-            if row["diagnostic"] == "profiles" and names_a_gear(row["subject"] or "", gears):
+            if row["diagnostic"] == "profiles" and is_private(row["subject"] or "", gears):
                 continue
             cite, note = steps.cite(step, "diagnostics"), row["note"] or ""
             if row["subject"] == "final_stock" and row["value"] is None and factor != 1 and re.search(r"\d", note):

@@ -30,6 +30,11 @@ class Hidden:
         """Those in which a total over fleets would give the rest away."""
         return {year for years in self.fleets.values() for year in years}
 
+    @property
+    def following(self) -> set[int]:
+        """Those in which abundance less recruits would give the survivors of a withheld year, and so its harvest."""
+        return {year + 1 for year in self.years}
+
     def gears(self, steps: UnitSteps) -> Years:
         """For each of a model's fleets and surveys whose data hold any of them."""
         model, found = steps.settings("fit").get("model", {}), {}

@@ -21,26 +21,31 @@ RATE = "Instantaneous rate per year"
 def _sizes(series: dict[str, pd.DataFrame], titles: dict[str, str], weights_in: str, caption: str) -> Iterator[Item]:
     panels, said = [], []
     for name, title in titles.items():
-        if (rows := series.get(name)) is not None:
+        if (rows := series.get(name)) is not None and rows.value.notna().any():
             factor, measure = shown(1.0, rows.measure.iloc[0], weights_in)
             years, values = rows.year.to_numpy(int), rows.value.to_numpy() * factor
-            panel = Panel(title, measure_label(measure), top=4 * values.max() or 1)  # a vast band would flatten it
+            panel = Panel(title, measure_label(measure), top=4 * np.nanmax(values) or 1)  # or a vast band flattens it
             panels.append(panel.band(years, rows.lower * factor, rows.upper * factor).line(years, values))
-            said.append(f"{title}: {values[0]:,.0f} {measure} in {years[0]} and {values[-1]:,.0f} in {years[-1]}.")
+            a, b = np.flatnonzero(np.isfinite(values))[[0, -1]]
+            said.append(f"{title}: {values[a]:,.0f} {measure} in {years[a]} and {values[b]:,.0f} in {years[b]}.")
     if panels:
         bands = "Bands are 95% intervals from the Hessian; fixed and borrowed values add nothing to them."
         yield figure(panels, f"{caption} {bands}", " ".join(said))
 
 
-def _stock(results: pd.DataFrame, weights_in: str) -> Iterator[Item]:
-    series = dict(iter(results[results.age.isna() & results.fleet.isna()].sort_values("year").groupby("quantity")))
+def _stock(results: pd.DataFrame, weights_in: str, uncounted: Set[int]) -> Iterator[Item]:
+    rows = results[results.age.isna() & results.fleet.isna()].sort_values("year")
+    private = rows.year.isin(uncounted) & (rows.measure == "fish")
+    if private.any():
+        rows = rows.assign(**{column: rows[column].mask(private) for column in ("value", "lower", "upper")})
+    series = dict(iter(rows.groupby("quantity")))
     titles = {
         name: name.replace("abundance_age_", "Abundance, ages ").replace("_plus", "+")
         for name in series
         if name.startswith("abundance_age_")
     }
     titles = (titles or {"total_abundance": "Abundance, all ages"}) | {"recruits": "Recruits"}
-    yield from _sizes(series, titles, weights_in, "Size of the stock.")
+    yield from _sizes(series, titles, weights_in, "Size of the stock." + " Gaps are withheld." * bool(private.any()))
     titles = {"biomass": "Biomass on 1 January", "spawning_biomass": "Spawning biomass"}
     yield from _sizes(series, titles, weights_in, "Biomass.")
 
@@ -95,9 +100,14 @@ def unit_figures(
     history: History,
     hidden: Mapping[str, Set[int]],
     also: Also,
+    uncounted: Set[int] = frozenset(),
 ) -> list[Item]:
-    """`hidden` holds, for each fleet or survey, the years that must not be disclosed."""
-    stock = [*_stock(results, weights_in), _mortality(history, hidden, also), *_selectivity(results, history)]
+    """`hidden` holds each gear's years that must not be disclosed; `uncounted`, those of the stock's numbers."""
+    stock = [
+        *_stock(results, weights_in, uncounted),
+        _mortality(history, hidden, also),
+        *_selectivity(results, history),
+    ]
     fit = fit_figures(without(fitted, hidden), history.years, weights_in, also)
     return [
         item | {"caption": f"{unit}. {item['caption']}", "part": part}

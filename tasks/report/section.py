@@ -28,7 +28,9 @@ def _fit_figures(steps: UnitSteps, hidden: Hidden) -> list[Item]:
         return []
     results, fitted, history = steps.table("fit"), steps.table("fit", "fitted"), steps.document("fit", "history")
     gears, also = hidden.gears(steps), steps.added_fleets()
-    return unit_figures(steps.unit, steps.weights_in, results, fitted, History.read(history), gears, also)
+    return unit_figures(
+        steps.unit, steps.weights_in, results, fitted, History.read(history), gears, also, hidden.following
+    )
 
 
 def _with_step(item: Item, step_id: str | None) -> Item:
@@ -58,10 +60,11 @@ def _other_parts(steps: UnitSteps, hidden: Hidden) -> Iterator[tuple[str, list[I
             yield title, [_with_step(item, steps.done[step].step_id) for item in steps.document(step, "figures")]
 
 
-def _notice(hidden: Hidden, least: int) -> Iterator[Item]:
+def _notice(hidden: Hidden, least: int, fitted: bool) -> Iterator[Item]:
     if hidden:
         why = f"A fleet's year is withheld if its trips name fewer than {least} fishers, or the settings list it. "
         text = f"Withheld, to keep fishers' business private: {hidden.in_words()}. {why * bool(least)}"
+        text += "The next year's abundance and recruits are withheld too, as they show how many fish died. " * fitted
         yield paragraph(f"{text}The estimates and limits still rest on all the data.")
 
 
@@ -77,7 +80,7 @@ def _items(
     hidden: Hidden,
     public: bool,
 ) -> Iterator[Item]:
-    yield from (*_notice(hidden, settings.least_fishers), *limit_items(steps, summary))
+    yield from (*_notice(hidden, settings.least_fishers, "fit" in steps.done), *limit_items(steps, summary))
     yearly, source = [], steps.first("fit", "outside_assessment")
     if source:
         if steps.receipt(source).withheld:

@@ -161,7 +161,10 @@ class Status:
                 mean = recent_mean({(quantity, None): rows.value.to_numpy()}, self.spread, len(years))
                 cite = self.steps.cite(self.source, quantity=quantity, year=years)
                 name = _YEARLY[quantity].format(self.history.ages[0])
-                yield self._row(name, mean, rows.measure.iloc[0], cite, how=f"The mean over {spans(years)}.")
+                if quantity == "recruits" and self.hidden.following & set(years):
+                    yield [name, WITHHELD, "", "", "", ""]
+                else:
+                    yield self._row(name, mean, rows.measure.iloc[0], cite, how=f"The mean over {spans(years)}.")
 
     def summary(self, limits: dict[str, Any]) -> Item:
         """`limits` are the unit's cells in the report's summary."""
@@ -193,5 +196,8 @@ class Status:
             if quantity == last and rows.lower.notna().any():
                 titles |= {"lower": "Its lower 95%", "upper": "Its upper 95%"}
             headers += titles.values()
-            columns += [[traced(significant(value * factor), cite) for value in rows[end]] for end in titles]
+            private = self.hidden.following if measure == "fish" else ()
+            for end in titles:
+                pairs = zip(rows.year, rows[end] * factor, strict=True)
+                columns.append([WITHHELD if year in private else traced(significant(v), cite) for year, v in pairs])
         return table("The stock by year", headers, zip(map(str, self.yearly["recruits"].year), *columns, strict=True))

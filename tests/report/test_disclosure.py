@@ -124,7 +124,15 @@ def test_a_model_gives_it_away_neither_by_its_fit_nor_by_subtraction(huron):
 
     status = next(item for item in report.sections[1]["items"] if item.get("title") == "Summary Status")
     withheld = [row[0] for row in status["rows"] if "withheld" in row]
-    assert withheld == ["Yield, at current mortality", "Fishing (F), commercial", "Total (Z)"]
+    assert withheld == ["Yield, at current mortality", "Fishing (F), commercial", "Total (Z)", "Recruits, age 1"]
+
+    # The fall in numbers from one year to the next, with M, is the harvest.
+    for title in ("Recruits", "Abundance, ages 3+"):
+        assert {(1992 in x, 1993 in x) for x in years(title, "")} == {(True, False)}
+    stock = next(item for item in report.sections[1]["items"] if item.get("title") == "The stock by year")
+    assert {row[0]: row.count("withheld") for row in stock["rows"] if "withheld" in row} == {"1993": 4}
+    alts = [item["alt"] for item in report.sections[1]["items"] if "Size of the stock" in item.get("caption", "")]
+    assert ["1993" in alt or "nan" in alt for alt in alts] == [False]
 
 
 def test_a_misspelt_fleet_is_refused_though_no_run_has_read_it(huron):
