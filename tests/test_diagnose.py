@@ -1,6 +1,7 @@
 """`diagnose` on real assessments, with few replicates."""
 
 import shutil
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from flows import preview
 from lakestock.workspaces import create
 from models.diagnostics.rating import RATED
 from schemas.diagnostics import DIAGNOSTIC_TABLES
+from schemas.faults import LakestockError
 from tests.support.report import Page, drawn_afresh
 from tests.support.workspaces import agency_files, command, edit, limits, ran, run_here, table, value
 from warehouse.published import published
@@ -119,6 +121,12 @@ def test_settings_make_diagnostics_part_of_run_where_a_failure_is_only_a_warning
     assert run.failures == []
     assert any('"m" is not an estimated parameter' in warning for warning in run.warnings)
     assert f"Not done, so not passed: {', '.join(RATED[1:])}." in value(huron, "SELECT reasons FROM ratings")
+
+
+def test_a_report_that_fails_is_an_error(huron, monkeypatch):
+    monkeypatch.setattr("tasks.report.page.report", Mock(side_effect=LakestockError("No page.")))
+    finished = command("-C", huron, "diagnose", "MH-2", "--only", "residuals")
+    assert (finished.code, "Error: `report` failed. No page." in finished.err) == (1, True)
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ _SOURCES = {"mcmc": "MCMC", "hessian": "the Hessian, not MCMC"}
 
 
 def unfinished(run: Run, models: list[tuple[str, str]]) -> list[StepRecord]:
-    """The steps of these models that failed, and any rating that could not be made for some other cause."""
-    own = [record for record in run.steps if (record.name.unit, record.name.model) in models]
+    """The report or steps of these models that failed, and any rating that could not be made for some other cause."""
+    own = [r for r in run.steps if (r.name.unit, r.name.model) in models or r.name.step == "report"]
     failed = [record for record in own if record.status == "failed"]
     told = {(record.name.unit, record.name.model) for record in failed}
     unrated = (record for record in own if record.status == "skipped" and record.name.step == "rating")
