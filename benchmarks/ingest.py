@@ -61,7 +61,8 @@ def timed(side: str, root: Path) -> None:
     print(json.dumps([wall, cpu, peak / 1e9]))
 
 
-def measure(rows: int) -> tuple[float, float]:
+def measure(rows: int) -> tuple[float, float, float]:
+    """Lakestock's seconds, their ratio to DuckDB's, and its peak memory in GB."""
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
         (root / "inbox").mkdir()
@@ -77,23 +78,24 @@ def measure(rows: int) -> tuple[float, float]:
             loaded = connection.sql("SELECT count(*), max(source_row) FROM commercial_trips").fetchall()
         if loaded != [(rows, rows + 1)]:
             raise SystemExit(f"The warehouse holds {loaded}.")
-    (wall, cpu, _), (bare_wall, bare_cpu, _) = costs["lakestock"], costs["bare"]
+    (wall, cpu, peak), (bare_wall, bare_cpu, _) = costs["lakestock"], costs["bare"]
     print(f"  {wall / bare_wall:.1f} times DuckDB's time, and {cpu / bare_cpu:.1f} times its CPU")
-    return wall, cpu
+    return wall, wall / bare_wall, peak
 
 
-def main(arguments: list[str]) -> None:
-    if arguments and not arguments[0].isdecimal():
-        timed(arguments[0], Path(arguments[1]))
-        return
-    sizes = [int(rows) for rows in arguments] or [2_000_000, 20_000_000]
-    wall, cpu = measure(sizes[0])
+def main(sizes: list[int]) -> bool:
+    wall, ratio, peak = measure(sizes[0])
+    print("  targets: at most 10 times DuckDB's time, and under 2 GB")
+    met = [ratio <= 10, peak < 2]
     for rows in sizes[1:]:
-        more_wall, more_cpu = measure(rows)
-        print(
-            f"  {rows / sizes[0]:g} times the rows: {more_wall / wall:.1f} times the time, {more_cpu / cpu:.1f} the CPU"
-        )
+        (longer, _, peak), more = measure(rows), rows / sizes[0]
+        print(f"  {more:g} times the rows: {longer / wall:.1f} times the time (targets: {1.2 * more:g}, and 4 GB)")
+        met += [longer / wall <= 1.2 * more, peak < 4]
+    return all(met)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    if sys.argv[1:] and not sys.argv[1].isdecimal():
+        timed(sys.argv[1], Path(sys.argv[2]))
+    else:
+        sys.exit(not main([int(rows) for rows in sys.argv[1:]] or [2_000_000, 20_000_000]))

@@ -1,10 +1,14 @@
 """Time and peak memory of a Python process. It needs `os.wait4`, which Windows lacks."""
 
+import compileall
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -14,13 +18,26 @@ class Cost:
     printed: bytes = b""
 
 
+@cache
+def _compile() -> None:
+    """As an install does. Where Python is set to write no bytecode, every command would otherwise compile anew."""
+    for package in Path(__file__).parent.parent.glob("*/__init__.py"):
+        compileall.compile_dir(package.parent, quiet=1)
+
+
 def measure(*arguments: str) -> Cost:
-    started = time.perf_counter()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE) as process:
-        printed = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, arguments)
+    """What it warns of is shown only if it fails."""
+    _compile()
+    with tempfile.TemporaryFile() as warned:
+        started = time.perf_counter()
+        with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, stderr=warned) as process:
+            printed = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+        seconds = time.perf_counter() - started
+        if process.returncode:
+            warned.seek(0)
+            sys.stderr.buffer.write(warned.read())
+            raise subprocess.CalledProcessError(process.returncode, arguments)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - started, usage.ru_maxrss * bytes_per_unit / 1e6, printed)
+    return Cost(seconds, usage.ru_maxrss * bytes_per_unit / 1e6, printed)

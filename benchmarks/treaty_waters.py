@@ -48,10 +48,10 @@ def with_no_change(root: Path) -> bool:
 
 
 def after_a_revision(root: Path, whole: dict[str, float], file: str, unit: str) -> bool:
-    """The first of the unit's rows is taken out of a file that many units share."""
+    """The last of the unit's rows is taken out of a file that many units share."""
     path, before = root / "inbox" / file, limits(root)
     lines = path.read_bytes().splitlines(keepends=True)
-    del lines[next(at for at, line in enumerate(lines) if unit.encode() in line)]
+    del lines[max(at for at, line in enumerate(lines) if unit.encode() in line)]
     path.write_bytes(b"".join(lines))
     cost = timed_run(root)
     moved, share = (
