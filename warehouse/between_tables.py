@@ -19,13 +19,15 @@ _SERIES = ("unit", "stocked_unit", "fleet", "agency", "species")
 _WHERE = ["source_file", "source_sheet", "source_row"]
 
 
+def _distinct_in(batch: pa.RecordBatch) -> pd.DataFrame:
+    rows = pa.table(batch).group_by(batch.column_names, use_threads=False).aggregate([])
+    plain = [(field.name, getattr(field.type, "value_type", field.type)) for field in rows.schema]
+    return rows.cast(pa.schema(plain)).to_pandas(use_threads=False)
+
+
 def distinct(table: str, parts: Sequence[Packed], columns: Sequence[str]) -> pd.DataFrame:
     names = list(dict.fromkeys(columns))
-    found = [
-        pa.table(batch).group_by(names, use_threads=False).aggregate([]).to_pandas()
-        for part in parts
-        for batch in part.batches(names)
-    ]
+    found = [_distinct_in(batch) for part in parts for batch in part.batches(names, coded=names)]
     return TABLES[table].conform(pd.concat(found) if found else pd.DataFrame())[names].drop_duplicates()
 
 

@@ -66,22 +66,22 @@ def connect(root: Path, read_only: bool) -> Iterator[duckdb.DuckDBPyConnection]:
         yield connection
 
 
-def _recorded(root: Path, table: str) -> set[str]:
-    if not (root / WAREHOUSE).exists():
-        return set()
-    with connect(root, read_only=True) as connection:
-        listed = "SELECT 1 FROM duckdb_tables() WHERE schema_name = 'lineage' AND table_name = ?"
-        if not connection.execute(listed, [table]).fetchall():
-            return set()
+def _runs_in(connection: duckdb.DuckDBPyConnection, table: str) -> set[str]:
+    try:
         return {run for (run,) in connection.execute(f"SELECT run FROM lineage.{table}").fetchall()}
+    except duckdb.CatalogException:  # a new warehouse, or one of a format without studies
+        return set()
+
+
+def runs_and_study_runs(root: Path) -> tuple[set[str], set[str]]:
+    if not (root / WAREHOUSE).exists():
+        return set(), set()
+    with connect(root, read_only=True) as connection:
+        return _runs_in(connection, "runs"), _runs_in(connection, "study_runs")
 
 
 def recorded_runs(root: Path) -> set[str]:
-    return _recorded(root, "runs")
-
-
-def recorded_study_runs(root: Path) -> set[str]:
-    return _recorded(root, "study_runs")
+    return runs_and_study_runs(root)[0]
 
 
 def query(root: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
@@ -101,7 +101,5 @@ def query(root: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
 
 def behind(store: Store) -> list[str]:
     """A warning, if the warehouse lacks the last run, as it does when a reader blocked that run's write."""
-    missing = set(store.runs()[-1:]) - recorded_runs(store.root)
-    if studies := store.study_runs():
-        missing |= {studies[-1]} - recorded_study_runs(store.root)
+    missing = {*store.runs()[-1:], *store.study_runs()[-1:]}.difference(*runs_and_study_runs(store.root))
     return [f"{WAREHOUSE} does not hold {run} yet. `lakestock run` will load it." for run in sorted(missing)]

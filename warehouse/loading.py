@@ -12,7 +12,7 @@ from schemas.faults import LakestockError
 from schemas.results import PUBLISHED
 from schemas.study_results import STUDY_TABLES
 from schemas.tables import TABLES
-from warehouse.database import connect, has_tables, recorded_runs, recorded_study_runs
+from warehouse.database import connect, has_tables, runs_and_study_runs
 from warehouse.definition import definition
 from warehouse.migrations import migrate_while_locked
 from warehouse.records import LINKS, Manifest, Name, Receipt, StudyRun
@@ -190,8 +190,8 @@ def _add_study_runs(connection: duckdb.DuckDBPyConnection, store: Store, runs: l
 def bring_up_to_date(store: Store) -> list[str]:
     """Load every run that the warehouse lacks. Gives a warning for each earlier run too damaged to load."""
     migrate_while_locked(store.root)  # for a script: a command has done so already
-    runs, recorded = store.runs(), recorded_runs(store.root)
-    studies, studies_recorded = store.study_runs(), recorded_study_runs(store.root)
+    runs, studies = store.runs(), store.study_runs()
+    recorded, studies_recorded = runs_and_study_runs(store.root)
     if recorded - set(runs) or studies_recorded - set(studies):
         raise LakestockError(
             f"{WAREHOUSE} holds runs that store/ does not. Restore store/, or delete {WAREHOUSE} to start afresh."

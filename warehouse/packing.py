@@ -75,11 +75,12 @@ class _Digest:
                 contents.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
             elif len(column):
                 text = _as_text(column)
-                filled = text.fill_null("")
+                filled = text.fill_null("") if text.null_count else text
                 _, offsets, data = filled.buffers()
                 ends = np.frombuffer(offsets, np.int64)[filled.offset :][: len(filled) + 1]
                 contents.update(memoryview(data or b"")[ends[0] : ends[-1]])
-                lengths.update(np.where(text.is_null(), -1, np.diff(ends)).astype("<i4").tobytes())
+                sizes = np.where(text.is_null(), -1, np.diff(ends)) if text.null_count else np.diff(ends)
+                lengths.update(sizes.astype("<i4").tobytes())
 
     def hexdigest(self) -> str:
         columns = [[name, *(part.hexdigest() for part in parts)] for name, parts in self.columns.items()]

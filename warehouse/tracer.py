@@ -3,7 +3,7 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,7 @@ class _Links:
     read: Positions  # for each link, the key that it reads
     rows: list[Positions]  # for each part of the input, the key of each of its rows
     count: int
+    found: dict[bytes, list[Positions]] = field(default_factory=dict)  # by the links used; most numbers use them all
 
 
 class Tracer:
@@ -164,7 +165,12 @@ class Tracer:
         for output, positions in (wanted or {}).items():
             keys = self._output_keys(step_id, name, output, links.by_output) if len(positions) else None
             used |= True if keys is None else _among(keys[0], keys[1][positions], sum(map(len, keys)))
-        return [own[_among(key, links.read[used], links.count)] for own, key in zip(rows, links.rows, strict=True)]
+        if (asked := np.packbits(used).tobytes()) not in links.found:
+            read = links.read[used]
+            links.found[asked] = [
+                own[_among(key, read, links.count)] for own, key in zip(rows, links.rows, strict=True)
+            ]
+        return links.found[asked]
 
     def trace(self, start: Iterable[tuple[str, str, Positions]]) -> Reached:
         """Everything that these rows of steps' outputs depend on, themselves included. The last step comes first."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from schemas.faults import Fault
-from warehouse.database import connect, query, recorded_runs, recorded_study_runs
+from warehouse.database import connect, query, runs_and_study_runs
 from warehouse.loading import bring_up_to_date
 from warehouse.records import FORMAT_VERSION
 from warehouse.store import Damaged, Store, stored_format
@@ -80,10 +80,9 @@ def _fingerprints(root: Path) -> dict[str, tuple[Any, ...]]:
 def _lost(store: Store) -> Iterator[Fault]:
     """Runs and releases that only the warehouse still knows of."""
     _, releases = query(store.root, "SELECT release FROM lineage.releases")
-    files = [f"runs/{run}.json" for run in recorded_runs(store.root)] + [
-        f"releases/{name}.json" for (name,) in releases
-    ]
-    files += [f"studies/{run}.json" for run in recorded_study_runs(store.root)]
+    runs, studies = runs_and_study_runs(store.root)
+    kept = {"runs": runs, "studies": studies, "releases": {name for (name,) in releases}}
+    files = [f"{folder}/{name}.json" for folder, names in kept.items() for name in names]
     return (
         Fault(f"store/{name}", "it is missing.", _MEND) for name in sorted(files) if not (store.folder / name).exists()
     )
@@ -97,7 +96,7 @@ def derived_faults(store: Store) -> Iterator[Fault]:
             store.manifest(release.name)
         ):
             yield Fault(name, "it has been altered.", "`export --bundle` holds the true one.")
-    if not (recorded := recorded_runs(store.root) | recorded_study_runs(store.root)):
+    if not (recorded := set[str]().union(*runs_and_study_runs(store.root))):
         return
     if lost := list(_lost(store)):
         yield from lost

@@ -3,10 +3,12 @@
 from datetime import datetime, time
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from schemas.codes import SPECIES, spelling
 from tests.support.reading import CODES, faults, listed, read, reading, workbook
+from warehouse.readers.numbers import decimal_mark
 
 FISH = {"unit": "MH-1", "species": "lake trout"}
 
@@ -103,6 +105,21 @@ def test_numbers_follow_the_files_decimal_mark():
     assert '"1,234" could be 1.234 or 1234. Set `decimal' in refused("length_mm", "1,234")
     assert '"3,5" is not a number with "."' in refused("length_mm", "1.234", "1.567", "3,5")
     assert '"25 in" is not a number' in refused("length_mm", "25 in")
+
+
+@pytest.mark.parametrize(
+    ("cells", "mark"),
+    [
+        (["0.125"], "."),
+        (["-1234,567"], ","),
+        (["012,345"], ","),
+        (["1.234", "-12,345", "7"], None),
+        (["-1.234", "1,5"], "."),
+        (["1,234", "1,5"], ","),
+    ],
+)
+def test_three_decimals_show_the_mark_only_where_they_cannot_be_thousands(cells, mark):
+    assert decimal_mark([pa.array(cells)], usually_point=True) == mark
 
 
 def test_missing_values_ages_and_measures():

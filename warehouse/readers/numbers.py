@@ -42,9 +42,11 @@ def decimal_mark(columns: Iterable[pa.Array], usually_point: bool) -> str | None
     for texts in columns:
         texts = texts.filter(~matches(texts, r"^(\x00|\d*$)"))
         for mark in ".,":
-            clear = matches(texts, rf"^\d+[{mark}](\d\d?|\d{{4,}})$")
-            votes[mark] += int(clear.sum())
-            texts = texts.filter(~clear)
+            plain = matches(texts, rf"^-?\d+[{mark}]\d+$")
+            grouped = int(matches(texts, rf"^-?[1-9]\d{{0,2}}[{mark}]\d{{3}}$").sum())
+            votes[mark] += int(plain.sum()) - grouped
+            either += grouped * (mark == ".")
+            texts = texts.filter(~plain)
         for text in texts.to_pylist():
             readings = _readings(text)
             votes.update(list(readings) if len(readings) == 1 else [])
