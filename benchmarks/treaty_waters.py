@@ -13,7 +13,7 @@ from benchmarks.timing import measure
 from lakestock.workspaces import create
 from schemas.tables import TABLES
 from tests.support.treaty_waters import final_errors
-from tests.support.workspaces import limits, value
+from tests.support.workspaces import limits, table, value
 
 ROUNDS = 5
 REVISIONS = (("simulated_creel_counts.csv", "MI-6"), ("simulated_tribal_trips_1997-2011.csv", "MI-5"))
@@ -26,7 +26,7 @@ def timed_run(root: Path) -> dict[str, float]:
 
 
 def from_nothing(root: Path, cost: dict[str, float]) -> bool:
-    rows = sum(value(root, f"SELECT count(*) FROM {table}") for table in TABLES)
+    rows = sum(value(root, f"SELECT count(*) FROM {name}") for name in TABLES)
     fits = final_errors(root)
     accepted, errors = fits.status == "accepted", fits.error.abs()
     print(f"{rows:,} simulated rows to {len(limits(root))} limits in {cost['megabytes']:.0f} MB")
@@ -47,18 +47,22 @@ def with_no_change(root: Path) -> bool:
     return max(times) <= 3 * imports
 
 
+def model_limits(root: Path) -> dict[str, float]:
+    """A harvest limit that is capped or stipulated need not move with the data."""
+    totals = "quantity = 'model_limit' AND model = 'base' AND fleet IS NULL AND party IS NULL"
+    return dict(table(root, f"SELECT unit, value FROM results WHERE {totals}").itertuples(index=False))
+
+
 def after_a_revision(root: Path, whole: dict[str, float], file: str, unit: str) -> bool:
     """The last of the unit's rows is taken out of a file that many units share."""
-    path, before = root / "inbox" / file, limits(root)
+    path, before = root / "inbox" / file, model_limits(root)
     lines = path.read_bytes().splitlines(keepends=True)
     del lines[max(at for at, line in enumerate(lines) if unit.encode() in line)]
     path.write_bytes(b"".join(lines))
     cost = timed_run(root)
-    moved, share = (
-        [name for name, limit in limits(root).items() if limit != before[name]],
-        cost["seconds"] / whole["seconds"],
-    )
-    print(f"{file} revised: {cost['ran']} steps, moving the limit of {', '.join(moved)}")
+    moved = [name for name, limit in model_limits(root).items() if limit != before[name]]
+    share = cost["seconds"] / whole["seconds"]
+    print(f"{file} revised: {cost['ran']} steps, moving the model limit of {', '.join(moved)}")
     print(f"{cost['seconds']:.1f} s, {share:.1%} of the run from nothing (target at most 15%)")
     return share <= 0.15 and moved == [unit]
 

@@ -21,6 +21,7 @@ from warehouse.workspace import WAREHOUSE
 
 _ROWS_AT_ONCE = 500_000
 Rows = dict[str, list[pyarrow.Table]]  # by the table that they go into
+_to_json = json.JSONEncoder(default=str).encode  # `json.dumps` would make an encoder for each value
 
 
 def _labelled(rows: pyarrow.Table, **labels: str) -> pyarrow.Table:
@@ -35,7 +36,7 @@ def _as_json(links: pyarrow.Table, side: str) -> pyarrow.Array:
     for column in (column for column in links.column_names if column.startswith(side)):
         coded = links[column].combine_chunks().dictionary_encode(null_encoding="encode")
         start = ", " * (len(pieces) > 1) + json.dumps(column.removeprefix(side)) + ": "
-        written = [start + json.dumps(value, default=str) for value in coded.dictionary.to_pylist()]
+        written = [start + _to_json(value) for value in coded.dictionary.to_pylist()]
         pieces.append(pyarrow.array(written, pyarrow.string()).take(coded.indices))
     return binary_join_element_wise(*pieces, "}", "")
 

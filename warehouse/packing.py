@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-_BATCH = 250_000  # rows
+_BATCH, _LARGE = 250_000, 25_000  # rows
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Packed:
         file = self._file()
         names = [name for name in file.schema_arrow.names if columns is None or name in columns]
         # Threads cost more than they save on the many small tables.
-        threads = file.metadata.num_rows > _BATCH / 10
+        threads = file.metadata.num_rows > _LARGE
         return file.read(names or file.schema_arrow.names[:1], use_threads=threads).to_pandas(use_threads=threads)
 
 
@@ -95,9 +95,9 @@ def table_digest(rows: pd.DataFrame) -> str:
 
 
 def packed_whole(rows: pd.DataFrame) -> Packed:
-    """Threads and statistics would cost more than the writing, for the many small tables."""
-    sink = pa.BufferOutputStream()
-    pq.write_table(pa.Table.from_pandas(rows, preserve_index=False, nthreads=1), sink, write_statistics=False)
+    """Threads, statistics and dictionaries would cost more than the writing, for the many small tables."""
+    sink, table = pa.BufferOutputStream(), pa.Table.from_pandas(rows, preserve_index=False, nthreads=1)
+    pq.write_table(table, sink, write_statistics=False, use_dictionary=len(rows) > _LARGE)
     return Packed(sink.getvalue().to_pybytes(), table_digest(rows))
 
 
