@@ -4,11 +4,14 @@ python -m benchmarks [NAME ...] [--wfm03 FOLDER] [--long]
 """
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from tasks.workers import ONE_THREAD
 
 # The arguments of each; WFM03 stands for the folder of the agency's files, and SCRATCH for an empty one.
 USUAL = {
@@ -24,6 +27,8 @@ USUAL = {
     "study_workers": [],
 }
 LONG = {"scale": [], "recovery": [], "mixing": ["SCRATCH"]}
+# An idle BLAS thread spins, and CPU time would count it. R and the product's workers have one thread too.
+IN_CPU_TIME = {"tmb.wfm03", "tmb.closed_loop", "diagnostics", "report_size", "mixing_speed", "gear_grid", "mixing"}
 
 
 def outcome(name: str, wfm03: Path) -> str:
@@ -35,7 +40,8 @@ def outcome(name: str, wfm03: Path) -> str:
     print(f"\n== {name}", flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         given = [{"WFM03": str(wfm03), "SCRATCH": scratch}[each] for each in arguments]
-        failed = subprocess.call([sys.executable, "-m", f"benchmarks.{name}", *given])
+        threads = ONE_THREAD if name in IN_CPU_TIME else {}
+        failed = subprocess.call([sys.executable, "-m", f"benchmarks.{name}", *given], env=os.environ | threads)
     return "MISSED a target, or failed" if failed else "met"
 
 
@@ -43,7 +49,7 @@ def main() -> bool:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(USUAL | LONG))
     parser.add_argument("--wfm03", type=Path, default=Path("../shared/agency/wfm03-whitefish"), metavar="FOLDER")
-    parser.add_argument("--long", action="store_true", help=f"also {', '.join(LONG)}, which take about an hour")
+    parser.add_argument("--long", action="store_true", help=f"also {', '.join(LONG)}, which take two hours")
     asked = parser.parse_args()
     if unknown := [name for name in asked.names if name not in USUAL | LONG]:
         parser.error(f"there is no benchmark {unknown[0]}")

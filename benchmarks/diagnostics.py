@@ -1,6 +1,6 @@
 """Five peels and twenty jitters on WFM-03, against one cold fit. Both sides are whole steps, in CPU time.
 
-python -m benchmarks.diagnostics FOLDER_OF_WFM03_FILES
+OPENBLAS_NUM_THREADS=1 python -m benchmarks.diagnostics FOLDER_OF_WFM03_FILES
 """
 
 import statistics

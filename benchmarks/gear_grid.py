@@ -1,4 +1,4 @@
-"""A 20 x 20 grid of 1,000 years against a single run, in computing time: `python -m benchmarks.gear_grid`."""
+"""A 20 x 20 grid of 1,000 years against a single run, in computing time: `python -m benchmarks gear_grid`."""
 
 import sys
 import tempfile

@@ -1,6 +1,6 @@
 """Every scenario of the whitefish-mixing example on one core, beside Molton (2011).
 
-python -m benchmarks.mixing FOLDER [REPLICATES OF THE TABLE'S SCENARIOS [OF THE OTHERS]]
+OPENBLAS_NUM_THREADS=1 python -m benchmarks.mixing FOLDER [REPLICATES OF THE TABLE'S SCENARIOS [OF THE OTHERS]]
 
 Batches are kept in FOLDER, so a run that is stopped goes on from there. Empty it when the code changes.
 """

@@ -1,6 +1,6 @@
 """The cost of a fit in the closed loop, beside scipy's L-BFGS-B and beside all else in the loop. In CPU time.
 
-python -m benchmarks.mixing_speed [REPLICATES]
+OPENBLAS_NUM_THREADS=1 python -m benchmarks.mixing_speed [REPLICATES]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """The report of the simulated 24-unit treaty-waters example: its size, and what it adds to a run.
 
-python -m benchmarks.report_size [FOLDER]
+OPENBLAS_NUM_THREADS=1 python -m benchmarks.report_size [FOLDER]
 
 A folder is kept, so that the next measurement need not run the example again.
 """

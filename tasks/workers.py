@@ -11,7 +11,7 @@ import loky
 import psutil
 
 # Each worker has a core to itself, and a number must not depend on how many threads summed it.
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def cores() -> int:
@@ -37,7 +37,7 @@ def _end_with(parent_id: int) -> None:
 @contextmanager
 def worker_pool(count: int | None = None) -> Iterator[Executor]:
     """Processes start when first given work. They are not forked, and do not import the caller's script again."""
-    pool = loky.ProcessPoolExecutor(count or cores(), initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD)
+    pool = loky.ProcessPoolExecutor(count or cores(), initializer=_end_with, initargs=(os.getpid(),), env=ONE_THREAD)
     try:
         yield pool
     finally:

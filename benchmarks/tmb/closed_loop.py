@@ -1,6 +1,6 @@
 """Closed-loop fits per core-second, beside TMB: the same windows, starts, bounds and gradient. In CPU time.
 
-python -m benchmarks.tmb.closed_loop [REPLICATES]
+OPENBLAS_NUM_THREADS=1 python -m benchmarks.tmb.closed_loop [REPLICATES]
 
 TMB's compile and tape are not counted, and nor is our trace. Our time includes making the start and the first inverse
 Hessian, and reading the estimates; TMB is handed the first two and spared the third.

@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from tasks.workers import ONE_THREAD
+
 _COMPILE = 'TMB::compile("{name}", flags = "-O2", framework = "{framework}", openmp = FALSE)'
 _EXCHANGE = """
 inputs <- local({
@@ -35,8 +37,9 @@ def _rscript(folder: Path, *arguments: str) -> None:
     program = shutil.which("Rscript")
     if program is None:
         raise SystemExit("This benchmark needs R with TMB. On Debian: r-base-core r-cran-tmb r-cran-rcppeigen.")
-    one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    done = subprocess.run([program, *arguments], cwd=folder, env=one_core, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [program, *arguments], cwd=folder, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         raise RuntimeError(f"R failed:\n{done.stdout[-2000:]}\n{done.stderr[-4000:]}")
 

@@ -1,6 +1,6 @@
 """WFM-03 in Lakestock and in TMB, in turn, from the same starting values.
 
-python -m benchmarks.tmb.wfm03 FOLDER_OF_WFM03_FILES
+OPENBLAS_NUM_THREADS=1 python -m benchmarks.tmb.wfm03 FOLDER_OF_WFM03_FILES
 """
 
 import os
