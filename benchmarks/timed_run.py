@@ -22,6 +22,7 @@ import tasks.report
 import tasks.steps
 from flows.orchestration import prefect_for
 from flows.run import run
+from lakestock.cli import sweep_seldom
 from tasks.walk import Listener
 
 
@@ -39,6 +40,7 @@ def start_up(root: Path) -> None:
 
 
 def main(root: Path) -> dict[str, float]:
+    sweep_seldom()  # as the command does
     start_up(root)
     worked = 0.0
 

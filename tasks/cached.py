@@ -41,7 +41,9 @@ class StoreCache(WritableFileSystem):
         return ResultRecord(result=receipt.step_id, metadata=metadata).serialize()
 
     def write_path(self, path: str, content: bytes, **dispatch: Any) -> None:  # type: ignore[override]
-        Store(Path(self.workspace)).remember(path, ResultRecord.deserialize(content).result)
+        store = Store(Path(self.workspace))
+        store.flush_later()  # an entry lost in a power cut only has its step run again
+        store.remember(path, ResultRecord.deserialize(content).result)
 
 
 def _cache_key(context: TaskRunContext, parameters: dict[str, Any]) -> str:

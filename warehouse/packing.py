@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 _BATCH, _LARGE = 250_000, 25_000  # rows
 
@@ -49,9 +50,16 @@ class Packed:
         return file.read(names or file.schema_arrow.names[:1], use_threads=threads).to_pandas(use_threads=threads)
 
 
-def _as_text(column: pd.Series) -> pa.Array:
-    values = pa.array(column, from_pandas=True)
-    values = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+def _as_numbers(values: pa.Array) -> NDArray[np.float64]:
+    """Dates are days from 1970, and blanks are NaN."""
+    if pa.types.is_timestamp(values.type) or pa.types.is_date(values.type):
+        days = values.to_numpy(zero_copy_only=False).astype("datetime64[D]")
+        return np.where(np.isnat(days), np.nan, days.astype(float))
+    numbers = values.to_numpy(zero_copy_only=False).astype(float) + 0.0  # which turns -0 into 0
+    return np.where(np.isnan(numbers), np.nan, numbers)
+
+
+def _as_text(values: pa.Array) -> pa.Array:
     if pa.types.is_nested(values.type):
         values = pa.array([json.dumps(value) for value in values.to_pylist()])
     return values.cast(pa.large_string())
@@ -64,17 +72,19 @@ class _Digest:
         self.rows = 0
         self.columns = {name: (hashlib.sha256(), hashlib.sha256()) for name in columns}
 
-    def add(self, rows: pd.DataFrame) -> None:
+    def add(self, rows: pd.DataFrame, in_arrow: Iterable[pa.Array | pa.ChunkedArray] | None = None) -> None:
+        """A caller that has the same columns in Arrow already saves their conversion."""
         self.rows += len(rows)
-        for name, column in rows.items():
+        if in_arrow is None:
+            in_arrow = (pa.array(column, from_pandas=True) for _, column in rows.items())
+        for name, dtype, values in zip(rows.columns, rows.dtypes, in_arrow, strict=True):
             contents, lengths = self.columns[name]
-            if pd.api.types.is_datetime64_any_dtype(column):
-                column = (column - pd.Timestamp(0).as_unit("s")).dt.days
-            if pd.api.types.is_numeric_dtype(column):
-                values = column.to_numpy(dtype=float, na_value=np.nan) + 0.0  # which turns -0 into 0
-                contents.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
-            elif len(column):
-                text = _as_text(column)
+            if isinstance(values, pa.ChunkedArray):
+                values = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+            if dtype.kind in "biufM":
+                contents.update(_as_numbers(values).astype("<f8").tobytes())
+            elif len(values):
+                text = _as_text(values)
                 filled = text.fill_null("") if text.null_count else text
                 _, offsets, data = filled.buffers()
                 ends = np.frombuffer(offsets, np.int64)[filled.offset :][: len(filled) + 1]
@@ -98,7 +108,9 @@ def packed_whole(rows: pd.DataFrame) -> Packed:
     """Threads, statistics and dictionaries would cost more than the writing, for the many small tables."""
     sink, table = pa.BufferOutputStream(), pa.Table.from_pandas(rows, preserve_index=False, nthreads=1)
     pq.write_table(table, sink, write_statistics=False, use_dictionary=len(rows) > _LARGE)
-    return Packed(sink.getvalue().to_pybytes(), table_digest(rows))
+    digest = _Digest(rows.columns)
+    digest.add(rows, table.columns)
+    return Packed(sink.getvalue().to_pybytes(), digest.hexdigest())
 
 
 def pack(empty: pd.DataFrame, batches: Iterable[pd.DataFrame]) -> Packed:

@@ -28,9 +28,14 @@ def _refusal(refusal: Refusal) -> str:
     return "\n".join([*lines, f"{count} fault{'s' * (count > 1)}{shown}. Nothing was loaded or changed."])
 
 
-def start() -> None:
-    """The program's entry. Python's sweeps of the heap while importing and at exit would slow every quick command."""
+def sweep_seldom() -> None:
+    """Python's sweeps of the heap, while importing and at exit above all, would slow every quick command."""
     gc.set_threshold(100_000)
+
+
+def start() -> None:
+    """The program's entry."""
+    sweep_seldom()
     try:
         main()
     finally:

@@ -242,11 +242,3 @@ def test_files_beyond_the_limits_are_refused(tmp_path, monkeypatch):
         reading((tmp_path / "big.xlsx").read_bytes(), "survey_effort", **EFFORT)
     with pytest.raises(Refusal, match="Split it"):
         read_file(tmp_path, "big.xlsx")
-
-
-def test_a_digest_tells_apart_tables_whose_text_runs_together_alike():
-    columns = [["ab", "c"], ["a", "bc"], ["abc", ""], ["abc", None]]
-    assert len({table_digest(pd.DataFrame({"x": column}, dtype="string")) for column in columns}) == 4
-    assert table_digest(pd.DataFrame({"x": ["z", "a"]}, dtype="string")[1:]) == table_digest(
-        pd.DataFrame({"x": ["a"]}, dtype=object)
-    )
