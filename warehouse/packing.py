@@ -72,11 +72,9 @@ class _Digest:
         self.rows = 0
         self.columns = {name: (hashlib.sha256(), hashlib.sha256()) for name in columns}
 
-    def add(self, rows: pd.DataFrame, in_arrow: Iterable[pa.Array | pa.ChunkedArray] | None = None) -> None:
-        """A caller that has the same columns in Arrow already saves their conversion."""
+    def add(self, rows: pd.DataFrame, in_arrow: Iterable[pa.Array | pa.ChunkedArray]) -> None:
+        """`in_arrow` has the same columns in the same order, as a writer of Parquet has them already."""
         self.rows += len(rows)
-        if in_arrow is None:
-            in_arrow = (pa.array(column, from_pandas=True) for _, column in rows.items())
         for name, dtype, values in zip(rows.columns, rows.dtypes, in_arrow, strict=True):
             contents, lengths = self.columns[name]
             if isinstance(values, pa.ChunkedArray):
@@ -100,7 +98,7 @@ class _Digest:
 def table_digest(rows: pd.DataFrame) -> str:
     """A hash of the values alone, whatever library or version holds them."""
     digest = _Digest(rows.columns)
-    digest.add(rows)
+    digest.add(rows, (pa.array(column, from_pandas=True) for _, column in rows.items()))
     return digest.hexdigest()
 
 
@@ -119,6 +117,7 @@ def pack(empty: pd.DataFrame, batches: Iterable[pd.DataFrame]) -> Packed:
     schema = pa.Schema.from_pandas(empty, preserve_index=False)
     with pq.ParquetWriter(sink, schema, write_statistics=False) as writer:
         for rows in batches:
-            writer.write_table(pa.Table.from_pandas(rows, schema, preserve_index=False, nthreads=1))
-            digest.add(rows)
+            table = pa.Table.from_pandas(rows, schema, preserve_index=False, nthreads=1)
+            writer.write_table(table)
+            digest.add(rows, table.select(list(rows.columns)).columns)
     return Packed(sink.getvalue().to_pybytes(), digest.hexdigest())

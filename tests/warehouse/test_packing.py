@@ -7,7 +7,7 @@ import struct
 import pandas as pd
 import pytest
 
-from warehouse.packing import packed_whole, table_digest
+from warehouse.packing import pack, packed_whole, table_digest
 
 BLANK = float("nan")
 
@@ -31,6 +31,7 @@ def worked(contents, lengths=b""):
 def test_a_digest_is_the_worked_one_whether_or_not_the_table_is_stored(column, expected):
     rows = pd.DataFrame({"x": column})
     assert table_digest(rows) == packed_whole(rows).digest == expected
+    assert pack(rows[:0], [rows[:1], rows[1:]]).digest == expected
 
 
 def test_a_digest_tells_apart_tables_whose_text_runs_together_alike():
