@@ -14,6 +14,7 @@ from flows.study_stages import StudyListener
 from lakestock.workspaces import create
 from schemas.faults import LakestockError
 from tasks.parcels import WorkersFailed, packed
+from tasks.workers import ONE_THREAD
 from tests.support.studies import short_gear, simulated, study_here, study_results
 from tests.support.workspaces import PROJECT, edit
 
@@ -40,7 +41,7 @@ def cluster(tmp_path):
         command = [sys.executable, "-m", "dask", "worker", scheduler.scheduler_address, "--nthreads", "2", *options]
         elsewhere = tmp_path / "workers"
         elsewhere.mkdir()
-        environment = os.environ | {"PYTHONPATH": str(PROJECT), "OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(PROJECT)}
         workers = [subprocess.Popen(command, cwd=elsewhere, env=environment, stderr=subprocess.DEVNULL) for _ in "ab"]
         try:
             with distributed.Client(scheduler, set_as_default=False) as client:
