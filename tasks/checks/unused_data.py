@@ -10,6 +10,7 @@ from schemas.faults import first_few
 from tasks.engine.graph import Graph
 from tasks.engine.step import Rows
 from warehouse.checks.places import landed_by_no_fleet, landed_in_no_unit
+from warehouse.store.manifests import Stored
 from warehouse.workspace.folder import Workspace
 
 _READ_BY = {
@@ -22,9 +23,16 @@ _READ_BY = {
 }
 
 
+def _files(graph: Graph, table: str) -> list[tuple[str, Stored]]:
+    """Each file that feeds the table, with its rows."""
+    return [
+        (step.file, r.outputs["rows"]) for step, r in graph.receipts.items() if step.file and r.recipe.table == table
+    ]
+
+
 def _table(graph: Graph, name: str) -> pd.DataFrame | None:
-    receipts = [r for step, r in graph.receipts.items() if step.file and r.recipe.settings["source"]["table"] == name]
-    return pd.concat([graph.store.table(receipt.outputs["rows"]) for receipt in receipts]) if receipts else None
+    parts = [graph.store.table(rows) for _, rows in _files(graph, name)]
+    return pd.concat(parts) if parts else None
 
 
 def _unrecruited(stocking: pd.DataFrame, movement: pd.DataFrame) -> Iterator[str]:
@@ -42,9 +50,8 @@ def _unrecruited(stocking: pd.DataFrame, movement: pd.DataFrame) -> Iterator[str
 
 def reaching_no_unit(workspace: Workspace, graph: Graph) -> Iterator[tuple[str | None, Doubt]]:
     """Landings and stocked fish that no unit's review can see, since none reads them; each with any unit it lies in."""
-    files = [(r.recipe.table, r.outputs["rows"]) for step, r in graph.receipts.items() if step.file]
     trips, places = (
-        [graph.store.packed(rows) for fed, rows in files if fed == name] for name in ("commercial_trips", "places")
+        [graph.store.packed(rows) for _, rows in _files(graph, name)] for name in ("commercial_trips", "places")
     )
     units = list(workspace.units.values())
     for text in landed_in_no_unit(trips, places, units):
@@ -61,7 +68,7 @@ def unread_records(workspace: Workspace, graph: Graph) -> Iterator[Doubt]:
     steps = (step for step in graph.steps.values() if not step.advisory)
     read = {given.table for step in steps for given in step.inputs.values() if isinstance(given, Rows)}
     for table, setting in _READ_BY.items() if any(unit.models for unit in workspace.units.values()) else ():
-        files = [step.file for step, r in graph.receipts.items() if step.file and r.recipe.table == table]
+        files = [file for file, _ in _files(graph, table)]
         if files and table not in read:
             text = f"No unit reads {first_few(sorted(files), 3)}. To use table {table}, give a unit `{setting}`."
             yield Doubt("unread", False, f"unread {table}", text, values=table)

@@ -5,41 +5,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import ConfigDict, SkipValidation
-
 from schemas.data_years import DATA_YEAR
 from schemas.names import BASE
-from schemas.settings.base import Settings
 from schemas.settings.latest import DataYear
 from tasks.checks.preflight import check_files
 from tasks.engine.code_version import reach
-from tasks.engine.graph import Graph, ahead_of_run, in_this_process
-from tasks.engine.job import make_job
+from tasks.engine.graph import Graph, ahead_of_run
+from tasks.engine.memo import memoised
 from tasks.engine.step import Output, Step
 from tasks.plan.ingest import ingest_steps
-from warehouse.store.manifests import Name, fingerprint
+from warehouse.store.manifests import Name
 from warehouse.store.store import Store, sha256
 from warehouse.workspace.folder import Workspace
 from warehouse.workspace.inbox import Inbox, survey_inbox
 
 
-class Files(Settings):
-    """All that the choice rests on. It is cached as a step is, so that a run with nothing to do tries no year."""
-
-    model_config = ConfigDict(arbitrary_types_allowed=True)
-
-    workspace: SkipValidation[Workspace]
-    graph: Graph  # which has read the files
-
-    def written(self) -> Any:
-        steps = sorted(path.stem for path in (Path(__file__).parents[1] / "steps").glob("*.py"))
-        return {
-            "files": fingerprint([record.step_id for record in self.graph.records.values()]),
-            "settings": {name: sha256(content) for name, content in self.workspace.settings_files.items()},
-            "taken": {name: taken.year for name, taken in self.workspace.taken.items()},
-            "releases": [release.name + release.run_seal for release in self.workspace.releases],
-            "code": fingerprint([reach(f"tasks.steps.{name}") for name in steps]),
-        }
+def _rests_on(workspace: Workspace, files: Graph) -> dict[str, Any]:
+    steps = sorted(path.stem for path in (Path(__file__).parents[1] / "steps").glob("*.py"))
+    return {
+        "files": [record.step_id for record in files.records.values()],
+        "settings": {name: sha256(content) for name, content in workspace.settings_files.items()},
+        "taken": {name: taken.year for name, taken in workspace.taken.items()},
+        "releases": [release.name + release.run_seal for release in workspace.releases],
+        "code": [reach(f"tasks.steps.{name}") for name in steps],
+    }
 
 
 def with_years(
@@ -56,9 +45,13 @@ def with_years(
     check_files(workspace, inbox, ingest, store)
     for step in ingest:
         graph.advance(step, ahead_of_run)
-    settings = {"files": Files(workspace=workspace, graph=graph), "units": units}
-    job = make_job(store, Step(Name(step="latest"), "tasks.plan.latest_trials:choose", settings, {}), {})
-    chosen = store.document(in_this_process(store, job)[0].outputs["taken"])
+
+    def choose() -> dict[str, Any]:
+        from tasks.plan.latest_trials import last_complete_years  # a run with nothing to do tries no year
+
+        return {name: taken.model_dump() for name, taken in last_complete_years(workspace, graph, units).items()}
+
+    chosen = memoised(__name__, store, Name(step="latest"), [_rests_on(workspace, graph), units], choose)
     return workspace.at({name: DataYear.model_validate(taken) for name, taken in chosen.items()})
 
 

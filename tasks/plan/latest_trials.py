@@ -18,9 +18,8 @@ from schemas.settings.unit import OutsideAssessment, Unit
 from tasks.checks.holds import LONGEST_WAIT, holds_of
 from tasks.checks.reviewed import OF_DATA
 from tasks.engine.graph import Graph, ahead_of_run, in_this_process
-from tasks.engine.step import Outcome, Output, Rows, Step
+from tasks.engine.step import Output, Rows, Step
 from tasks.plan.assessment import assessment_steps, upstream
-from tasks.plan.latest import Files
 from tasks.plan.limit import limit_data_steps
 from tasks.plan.records import record_steps
 from tasks.plan.released import released_fit
@@ -183,18 +182,19 @@ def _descend(workspace: Workspace, searches: dict[str, _Search], files: Graph) -
     return workspace
 
 
-def choose(files: Files, units: list[str] | None) -> Outcome:
-    workspace, wanted = files.workspace, set(units or files.workspace.units)
+def last_complete_years(workspace: Workspace, files: Graph, units: list[str] | None) -> dict[str, DataYear]:
+    """`files` has read the inbox."""
+    wanted = set(units or workspace.units)
     while lenders := set().union(*(_lenders(workspace.unit(name)) for name in wanted)) - wanted:
         wanted |= lenders
     names = [name for name in workspace.undecided if name in wanted]
-    starts = {name: _start(workspace, workspace.units[name], files.graph.fork()) for name in names}
+    starts = {name: _start(workspace, workspace.units[name], files.fork()) for name in names}
     workspace = workspace.at({name: start for name, start in starts.items() if isinstance(start, DataYear)})
     searches = first = {name: start for name, start in starts.items() if isinstance(start, _Search)}
     while searches:
-        workspace, searches = _descend(workspace, searches, files.graph), {}
+        workspace, searches = _descend(workspace, searches, files), {}
         for name in (name for name in first if workspace.taken[name].complete):
             ceiling, why = min(_ceilings(workspace, workspace.units[name]), default=(None, ""))
             if ceiling is not None and ceiling < workspace.taken[name].year:
                 searches[name] = _Search(ceiling, first[name].much, [Hold(message=why)], ceiling - LONGEST_WAIT)
-    return Outcome({"taken": {name: workspace.taken[name].model_dump() for name in names}})
+    return {name: workspace.taken[name] for name in names}

@@ -19,7 +19,7 @@ from warehouse.store.store import Store
 EVERYTHING = "SELECT * EXCLUDE step_id FROM results ORDER BY ALL"
 # Each stage of a run, as a function that it calls.
 POINTS = {
-    "storing a file": "warehouse.store.store._fill",
+    "storing a file": "warehouse.store.objects._fill",
     "fitting": "models.numerics.search.minimise",
     "recording the run": "tasks.plan.pipeline.Pipeline._place_report",
     "committing": "warehouse.database.loading._insert",

@@ -51,7 +51,7 @@ def test_it_is_the_year_that_was_stated_and_is_recorded(latest):
     assert limits(latest) == stated
     assert set(table(latest, "SELECT last_year FROM data_years").last_year) == {1993}
     assert "Its latest complete year is 1993." in (latest / "reports/index.html").read_text(encoding="utf-8")
-    with mock.patch.object(latest_trials, "choose", side_effect=AssertionError("a year was tried")):
+    with mock.patch.object(latest_trials, "last_complete_years", side_effect=AssertionError("a year was tried")):
         assert ran(run_here(latest)) == set()
         assert "the latest year is 1993" in command("-C", latest, "status").out
 
@@ -109,7 +109,7 @@ def test_a_schedule_refuses_a_unit_that_lags_and_a_past_run_keeps_its_year(lates
     assert "no spring_survey index and ages in 1993" in late.err
     restore()
     assert command("-C", latest, "run", "--scheduled").code == 0
-    with mock.patch.object(latest_trials, "choose", side_effect=AssertionError("a year was tried")):
+    with mock.patch.object(latest_trials, "last_complete_years", side_effect=AssertionError("a year was tried")):
         assert command("-C", latest, "verify", "--recompute").code == 0
 
 

@@ -58,7 +58,7 @@ def test_a_released_study_is_explained_and_recomputed_as_a_prefect_flow(tmp_path
 def test_an_older_format_is_migrated_after_a_backup_and_a_failed_migration_starts_again(tmp_path, monkeypatch):
     root = unpacked(FORMAT_VERSION, tmp_path)
     before, results = contents(root), table(root, "FROM results ORDER BY ALL")
-    for module in ("store.manifests", "store.store", "database.definition"):
+    for module in ("store.manifests", "store.objects", "database.definition"):
         monkeypatch.setattr(f"warehouse.{module}.FORMAT_VERSION", FORMAT_VERSION + 1)
 
     def cut_short(store):

@@ -30,7 +30,7 @@ def test_a_failed_write_names_the_file_and_leaves_no_other(tmp_path, monkeypatch
         path.touch()
         raise OSError(errno.ENOSPC, "No space left on device", str(path))
 
-    monkeypatch.setattr("warehouse.store.store._fill", full)
+    monkeypatch.setattr("warehouse.store.objects._fill", full)
     with pytest.raises(OSError, match="No space") as failed:
         write_whole(tmp_path / "report.xlsx", b"")
     assert (Path(failed.value.filename).name, list(tmp_path.iterdir())) == ("report.xlsx", [])
