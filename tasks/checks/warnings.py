@@ -7,11 +7,16 @@ from tasks.checks.vanished_data import vanished_data
 from tasks.engine.graph import Graph
 from tasks.report.sections.summary import UnitSummary
 from warehouse.store.manifests import StepRecord
+from warehouse.workspace.names import copies_of_units
+
+_FIRST_TO_NEED_ROWS = ("observations", "outside_assessment")
 
 
 def of_data(graph: Graph) -> Iterator[str]:
     """A step's warnings are kept in its receipt, so they are given again whenever it is reused."""
     yield from vanished_data(graph)
+    failed = (record.name for record in graph.records.values() if record.status == "failed")
+    yield from copies_of_units(graph.store.root, {name.unit for name in failed if name.step in _FIRST_TO_NEED_ROWS})
     for name, receipt in graph.receipts.items():
         yield from (f"{name.unit or name}: {warning}" for warning in receipt.warnings)
 

@@ -43,6 +43,14 @@ def copies_of_settings(root: Path) -> Iterator[str]:
             yield f"{name} {copy.what}. It is read as a {kind} of its own. {copy.mend}"
 
 
+def copies_of_units(root: Path, lacking_data: set[str | None]) -> Iterator[str]:
+    """Where the name alone cannot tell a computer from a part of the lake, the lack of rows does."""
+    suspected = copies_among(names := names_in(root, "units"))
+    for copy in alike(names):
+        if copy.could_name_a_computer and copy.name not in suspected and Path(copy.name).stem in lacking_data:
+            yield f"{copy.name} {copy.what}. It is read as a unit of its own, and its data fall short. {copy.mend}"
+
+
 def copies_of_records(store: Store, warehouse: str) -> Iterator[str]:
     """Results are named by their hashes, so copies of those do no harm. Records and the warehouse are not."""
     for kind, what in (("runs", "run"), ("studies", "study's run"), ("releases", "release")):

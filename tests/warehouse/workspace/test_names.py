@@ -94,6 +94,17 @@ def test_a_copy_that_no_source_reads_is_named_and_no_source_is_proposed_for_it(s
     assert "paste" not in checked.out
 
 
+def test_a_unit_named_after_any_computer_is_suspected_only_if_it_has_no_rows(huron):
+    shutil.copyfile(huron / "units/MH-2.toml", huron / "units/MH-2-Office.toml")
+    for path in (huron / "inbox").iterdir():
+        path.write_bytes(path.read_bytes().replace(b"MH-345", b"MH-2-SOUTH"))
+    (huron / "units/MH-345.toml").rename(huron / "units/MH-2-SOUTH.toml")
+    for path in (*huron.glob("*.toml"), *huron.glob("units/*.toml")):
+        path.write_bytes(path.read_bytes().replace(b"MH-345", b"MH-2-SOUTH"))
+    (said,) = [line for line in command("-C", huron, "check").err.splitlines() if "may be a copy" in line]
+    assert "units/MH-2-Office.toml may be a copy of MH-2.toml" in said
+
+
 def test_copies_of_settings_are_named_and_make_no_unit(small):
     copies = [f"units/MI-5{DROPBOX}.toml", "lakestock-FISHLAB.toml", "warehouse (1).duckdb", "studies/a (1).toml"]
     for name in ("units/MI-5.toml", "warehouse.duckdb", "studies/a.toml", "lakestock-old.toml", *copies):
