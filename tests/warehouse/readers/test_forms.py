@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from schemas.faults import Refusal
 from schemas.settings.dat_layout import DatLayout
 from tests.support.reading import dbase, faults, listed, read, reading, workbook
-from warehouse.readers.forms import size_limits, text
+from warehouse.readers.forms import sheet, size_limits, text
 from warehouse.store.parquet import table_digest
 from warehouse.workspace.folder import read_file
 
@@ -242,3 +242,12 @@ def test_files_beyond_the_limits_are_refused(tmp_path, monkeypatch):
         reading((tmp_path / "big.xlsx").read_bytes(), "survey_effort", **EFFORT)
     with pytest.raises(Refusal, match="Split it"):
         read_file(tmp_path, "big.xlsx")
+
+
+def test_the_blank_rows_before_a_stray_cell_are_converted_once_and_keep_their_numbers():
+    stray = workbook({"s": [["year", "net"], [2001, 1], [], [2002, 3]]}, lambda book: book["s"].cell(5000, 9, "stray"))
+    with mock.patch.object(sheet, "Cells", wraps=sheet.Cells) as cells:
+        found = reading(stray, "survey_effort", **EFFORT)
+    assert max(len(call.args[0]) for call in cells.of.call_args_list) == 5
+    assert (listed(found.rows.source_row), listed(found.rows.effort_m_gill_net)) == ([2, 4], [1, 3])
+    assert found.set_aside.reason.value_counts().to_dict() == {"blank": 4996, "a note under the table": 1}

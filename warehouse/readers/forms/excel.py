@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 from xml.etree.ElementTree import ParseError
 from xml.parsers.expat import ExpatError
 
@@ -97,7 +98,7 @@ def _inspect(name: str, content: bytes, wanted: Callable[[str], bool]) -> tuple[
 
 def read_workbook(name: str, content: bytes, wanted: Callable[[str], bool] = bool) -> list[Sheet]:
     """A sheet that is too large is left empty, unless it is `wanted`."""
-    grids: dict[str, list[list[object]]] = {}
+    grids: dict[str, list[list[Any]]] = {}
     try:
         hidden, unread = _inspect(name, content, wanted)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -106,7 +107,7 @@ def read_workbook(name: str, content: bytes, wanted: Callable[[str], bool] = boo
                 grids[listed.name] = []
             elif listed.typ == SheetTypeEnum.WorkSheet:
                 sheet = workbook.get_sheet_by_name(listed.name)
-                grid = grids[listed.name] = [list(row) for row in sheet.to_python(skip_empty_area=False)]
+                grid = grids[listed.name] = sheet.to_python(skip_empty_area=False)
                 for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
                     for row in grid[top + 1 : bottom + 1]:
                         if left < len(row) and row[left] == "" and grid[top][left] != "":

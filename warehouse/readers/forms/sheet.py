@@ -151,12 +151,21 @@ def transposed(rows: Iterable[Sequence[str]]) -> list[pa.Array]:
     return [pa.array(column, pa.string()) for column in zip_longest(*rows, fillvalue="")]
 
 
+def _blanks_once(rows: Sequence[Sequence[Any]]) -> tuple[list[Sequence[Any]], Indices]:
+    """Without the repeats of a blank row, of which a stray cell may leave a million; and each row's place in them."""
+    kept, places, blank = list[Sequence[Any]](), list[int](), dict[int, int]()
+    for row in rows:
+        places.append(blank.setdefault(len(row), len(kept)) if row.count("") == len(row) else len(kept))
+        if places[-1] == len(kept):
+            kept.append(row)
+    return kept, np.array(places)
+
+
 def blocks_of(rows: Sequence[Sequence[Any]], numbers: Sequence[int] | None = None) -> Iterator[Block]:
     """From rows of typed values, numbered from 1 unless told."""
     numbered = np.arange(1, len(rows) + 1) if numbers is None else np.array(numbers, int)
     for start in range(0, len(rows), BLOCK_ROWS):
         part = slice(start, start + BLOCK_ROWS)
-        columns = transposed(
-            row if row.count("") == len(row) else [as_cell(value) for value in row] for row in rows[part]
-        )
-        yield Block(numbered[part], [Cells.of(column) for column in columns])
+        kept, places = _blanks_once(rows[part])
+        columns = map(Cells.of, transposed([as_cell(value) for value in row] for row in kept))
+        yield Block(numbered[part], [replace(cells, codes=cells.codes[places]) for cells in columns])
