@@ -142,5 +142,6 @@ def release(
             raise LakestockError("Nothing was released.")
         page = _page(store, manifest)
         frozen = _record(store, manifest, name, datetime.now(UTC).isoformat(timespec="microseconds"), note)
-        publish(store, frozen, page)
+        privacy = settings_of(store, manifest)[1].model_dump(mode="json", include={"least_fishers", "withhold"})
+        publish(store, frozen, page, privacy)
     return frozen

@@ -6,6 +6,7 @@ from schemas.settings.base import written
 from schemas.settings.report import ReportSettings
 from tasks.engine.memo import memoised
 from warehouse.store.manifests import Manifest, Name, Release
+from warehouse.store.release_notices import Notice, notices
 from warehouse.store.store import Store
 
 
@@ -19,9 +20,22 @@ class PageWarnings:
         return [*self.withheld, *self.exposed]
 
 
+def _to_compare(store: Store, releases: list[Release]) -> list[Notice]:
+    """A release that the store has lost is public all the same, and counts for as long as its run is there."""
+    given, runs = notices(store.root), store.runs()
+    known = {release.name: Notice.of(release) for release in releases}
+    for name, notice in given.items():
+        if name in known:
+            same = known[name].run_seal == notice.run_seal
+        else:
+            same = notice.run in runs and store.manifest(notice.run).seal == notice.run_seal
+        known |= {name: notice} if same else {}
+    return list(known.values())
+
+
 def page_warnings(store: Store, manifest: Manifest, settings: ReportSettings, releases: list[Release]) -> PageWarnings:
     """Give it a trial store, unless the workspace is locked."""
-    others = [release for release in releases if release.run != manifest.run]
+    others = [release for release in _to_compare(store, releases) if release.run != manifest.run]
 
     def make() -> dict[str, list[str]]:
         from tasks.report.sections.exposure import exposure
@@ -29,5 +43,5 @@ def page_warnings(store: Store, manifest: Manifest, settings: ReportSettings, re
         return exposure(store, manifest, settings, others)
 
     steps = [record.step_id for record in manifest.steps]
-    key = [manifest.run, steps, written(settings), [release.seal for release in others]]
+    key = [manifest.run, steps, written(settings), [[each.name, each.run_seal, each.privacy] for each in others]]
     return PageWarnings(**memoised(__name__, store, Name(step="exposure"), key, make))

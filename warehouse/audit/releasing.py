@@ -6,6 +6,7 @@ next command has only to put it in place, or to throw it away. Callers hold the 
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -33,12 +34,13 @@ def settle(store: Store) -> None:
         move(staged(path), path)
 
 
-def _commit(store: Store, release: Release, page: bytes | None) -> None:
+def _commit(store: Store, release: Release, page: bytes | None, privacy: dict[str, Any] | None) -> None:
     final = page_path(store.root, release.name)
     with connect(store.root, read_only=False) as connection:
         connection.begin()
         load_release(connection, release)
-        Notice.of(release, sha256(page) if page else None).write(staged(notice_path(store.root, release.name)))
+        notice = Notice.of(release, sha256(page) if page else None, privacy)
+        notice.write(staged(notice_path(store.root, release.name)))
         if page:
             write_whole(staged(final), page)
         store.put_release(release)
@@ -57,10 +59,10 @@ def _undo(store: Store, release: Release) -> None:
     remove(store.folder / "releases" / f"{release.name}.json")
 
 
-def publish(store: Store, release: Release, page: bytes | None) -> None:
+def publish(store: Store, release: Release, page: bytes | None, privacy: dict[str, Any] | None = None) -> None:
     """The warehouse must be up to date, and the name unused."""
     try:
-        _commit(store, release, page)
+        _commit(store, release, page, privacy)
     except BaseException as error:
         committed = False
         with suppress(LakestockError):  # Ctrl-C, or a failure to close, may come just after the commit

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, ValidationError
 
@@ -24,10 +24,11 @@ class Notice(Record):
     note: str
     run_seal: str
     page: str | None = None  # its SHA-256, which is not that of the run's page if more was withheld by then
+    privacy: dict[str, Any] = Field({})  # the settings of `[report]` by which that page withholds
 
     @classmethod
-    def of(cls, release: Release, page: str | None = None) -> Self:
-        return cls(**release.model_dump(exclude={"units"}), page=page)
+    def of(cls, release: Release, page: str | None = None, privacy: dict[str, Any] | None = None) -> Self:
+        return cls(**release.model_dump(exclude={"units"}), page=page, privacy=privacy or {})
 
     def write(self, path: Path) -> None:
         write_whole(path, self.model_dump_json(indent=1).encode())

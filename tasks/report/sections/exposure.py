@@ -6,18 +6,20 @@ from schemas.faults import spans
 from schemas.names import WORKSPACE_FILE
 from schemas.settings.report import ReportSettings
 from tasks.report.sections.disclosure import exposed, hidden_in
-from tasks.report.sections.subtraction import FleetYear, Shown, small_revisions, with_pools
-from tasks.report.sections.unit_steps import UnitSteps, of_units
-from warehouse.store.manifests import Manifest, Release
+from tasks.report.sections.subtraction import FleetYear, Published, Shown, small_revisions, with_pools
+from tasks.report.sections.unit_steps import of_units
+from warehouse.store.manifests import Manifest
+from warehouse.store.release_notices import Notice
 from warehouse.store.store import Store
 from warehouse.workspace.folder import parse_toml
 
 
-def _released(store: Store, release: Release) -> tuple[list[UnitSteps], ReportSettings]:
+def _released(store: Store, release: Notice) -> Published:
     manifest = store.manifest(release.run)
     values = parse_toml(WORKSPACE_FILE, store.snapshot(manifest.settings_files[WORKSPACE_FILE]))
     units = of_units(store, manifest.run, manifest.units, manifest.steps)
-    return units, ReportSettings.model_validate(values.get("report", {}))
+    own = values.get("report", {})
+    return Published(units, ReportSettings.model_validate(own), ReportSettings.model_validate(own | release.privacy))
 
 
 def _revisions(unit: str, found: dict[str, set[FleetYear]], least: int) -> Iterator[str]:
@@ -34,7 +36,7 @@ def _revisions(unit: str, found: dict[str, set[FleetYear]], least: int) -> Itera
 
 
 def exposure(
-    store: Store, manifest: Manifest, settings: ReportSettings, releases: list[Release]
+    store: Store, manifest: Manifest, settings: ReportSettings, releases: list[Notice]
 ) -> dict[str, list[str]]:
     units = of_units(store, manifest.run, manifest.units, manifest.steps)
     settings, least = with_pools(settings, units), settings.least_fishers

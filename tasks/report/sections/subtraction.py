@@ -76,16 +76,34 @@ def with_pools(settings: ReportSettings, units: list[UnitSteps]) -> ReportSettin
     return settings.model_copy(update={"withhold": settings.withhold + added})
 
 
-def small_revisions(
-    now: Shown, releases: dict[str, tuple[list[UnitSteps], ReportSettings]], least: int
-) -> dict[str, set[FleetYear]]:
+@dataclass(frozen=True)
+class Published:
+    """A release. Its own page may withhold more than its run's did, and either may have been seen."""
+
+    units: list[UnitSteps]
+    of_run: ReportSettings
+    of_page: ReportSettings
+
+    @cached_property
+    def _with_pools(self) -> ReportSettings:
+        return with_pools(self.of_page, self.units)
+
+    def surely_shown(self, steps: UnitSteps) -> set[FleetYear]:
+        return Shown(steps, hidden_in(steps, self._with_pools).fleets).totals
+
+
+def small_revisions(now: Shown, releases: dict[str, Published], least: int) -> dict[str, set[FleetYear]]:
     """By release, the totals that differ from its by too few fishers. One that a release shows already is no news."""
-    found, public = {}, set[FleetYear]()
-    for name, (units, settings) in releases.items() if now.totals else ():
-        for then in units:
+    found, unchanged = dict[str, set[FleetYear]](), []
+    for name, release in releases.items() if now.totals else ():
+        for then in release.units:
             renamed = then.species == now.steps.species and _members(then) == _members(now.steps)
             if then.unit == now.steps.unit or renamed:
-                behind = now.less([Shown(then, hidden_then(then, settings))])
-                public |= {total for total, fishers in behind.items() if fishers is None}
-                found[name] = _too_few(behind, least)
+                behind = now.less([Shown(then, hidden_then(then, release.of_run))])
+                unchanged.append((release, then, {total for total, fishers in behind.items() if fishers is None}))
+                found.setdefault(name, set()).update(_too_few(behind, least))
+    revised, public = set[FleetYear]().union(*found.values()), set[FleetYear]()
+    for release, then, same in unchanged:
+        if same & (revised - public):
+            public |= same & release.surely_shown(then)
     return {name: totals - public for name, totals in found.items() if totals - public}

@@ -88,6 +88,22 @@ def test_a_figure_that_a_release_has_shown_is_not_warned_of_again(bay):
     assert run_here(bay).page_warnings == []
 
 
+def test_a_figure_that_only_its_release_withheld_is_warned_of_once_it_is_shown(bay):
+    land(bay, FIVE | {"F": 50})
+    run_here(bay)
+    settings = (bay / "lakestock.toml").read_text()
+    add(bay / "lakestock.toml", '[report]\nwithhold = [{ unit = "Bay", fleet = "gill_net", years = [2011] }]\n')
+    assert "Bay withholds" in command("-C", bay, "release", "second", "--run", "2").err
+    (bay / "lakestock.toml").write_text(f"{settings}# The next year\n")
+    assert SUBTRACT in command("-C", bay, "run").err
+
+
+def test_a_release_that_the_store_has_lost_is_still_compared(bay):
+    (bay / "store" / "releases" / "first.json").unlink()
+    land(bay, FIVE | {"F": 50})
+    assert SUBTRACT in command("-C", bay, "run").err
+
+
 def test_a_run_that_counted_two_licences_as_four_is_counted_again(bay):
     land(bay, {"71": 100, "72": 200, "0071": 400, "T-72": 800}, {"0071": "CORA", "T-72": "CORA"})
     with mock.patch.object(totals, "count_fishers", lambda trips, by: trips.groupby(by).size()):
