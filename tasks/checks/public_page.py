@@ -7,7 +7,7 @@ from schemas.settings.report import ReportSettings
 from tasks.engine.memo import memoised
 from warehouse.store.manifests import Manifest, Name, Release
 from warehouse.store.release_notices import Notice, notices
-from warehouse.store.store import Store
+from warehouse.store.store import Damaged, Store
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,7 @@ def _to_compare(store: Store, releases: list[Release]) -> list[Notice]:
     return list(known.values())
 
 
-def page_warnings(store: Store, manifest: Manifest, settings: ReportSettings, releases: list[Release]) -> PageWarnings:
-    """Give it a trial store, unless the workspace is locked."""
-    others = [release for release in _to_compare(store, releases) if release.run != manifest.run]
-
+def _beside(store: Store, manifest: Manifest, settings: ReportSettings, others: list[Notice]) -> PageWarnings:
     def make() -> dict[str, list[str]]:
         from tasks.report.sections.exposure import exposure
 
@@ -45,3 +42,17 @@ def page_warnings(store: Store, manifest: Manifest, settings: ReportSettings, re
     steps = [record.step_id for record in manifest.steps]
     key = [manifest.run, steps, written(settings), [[each.name, each.run_seal, each.privacy] for each in others]]
     return PageWarnings(**memoised(__name__, store, Name(step="exposure"), key, make))
+
+
+def page_warnings(store: Store, manifest: Manifest, settings: ReportSettings, releases: list[Release]) -> PageWarnings:
+    """Give it a trial store, unless the workspace is locked."""
+    try:
+        others = [release for release in _to_compare(store, releases) if release.run != manifest.run]
+        return _beside(store, manifest, settings, others)
+    except Damaged as damage:  # an old release's file is no reason to stop a sound run
+        alone = _beside(store, manifest, settings, [])
+        unchecked = (
+            f"The page was not compared with earlier releases, as store/{damage.name} is missing or has been altered. "
+            "It may differ from one by a single fisher's catch. Restore that file from a backup or a bundle."
+        )
+        return PageWarnings(alone.withheld, [*alone.exposed, unchecked])

@@ -12,6 +12,7 @@ from tasks.report.sections.unit_steps import UnitSteps
 from tests.support.bay import UNIT as BAY
 from tests.support.report import Page, add
 from tests.support.workspaces import command, run_here, without_prefect
+from warehouse.store.store import Store
 
 UNIT = 'species = "lake whitefish"\nrecords.commercial.gill_net = { effort = "lifts", mean_weight_kg = 1 }\n'
 FIVE = {"A": 100, "B": 200, "C": 400, "D": 800, "E": 1600}
@@ -101,6 +102,19 @@ def test_a_figure_that_only_its_release_withheld_is_warned_of_once_it_is_shown(b
 def test_a_release_that_the_store_has_lost_is_still_compared(bay):
     (bay / "store" / "releases" / "first.json").unlink()
     land(bay, FIVE | {"F": 50})
+    assert SUBTRACT in command("-C", bay, "run").err
+
+
+def test_a_damaged_file_of_an_old_release_stops_nothing_and_is_compared_once_it_is_restored(bay):
+    store = Store(bay)
+    (step,) = (each.step_id for each in store.latest().steps if each.name.step == "commercial")
+    trips = store.folder / "objects" / store.receipt(step).outputs["trips"].file
+    kept = trips.rename(bay / "kept")
+    land(bay, FIVE | {"F": 50})
+    for arguments in (["run"], ["report", "--format", "html"]):
+        finished = command("-C", bay, *arguments)
+        assert (finished.code, f"earlier releases, as store/objects/{trips.name}" in finished.err) == (0, True)
+    kept.rename(trips)
     assert SUBTRACT in command("-C", bay, "run").err
 
 
