@@ -10,7 +10,7 @@ from schemas.faults import LakestockError
 from schemas.names import BASE
 from schemas.settings.latest import DataYear
 from tasks.checks import open_findings, warnings
-from tasks.checks.public_page import page_warnings
+from tasks.checks.public_page import PageWarnings, page_warnings
 from tasks.checks.reviewed import FINDINGS_STEP, OF_ADVICE, OF_DATA
 from tasks.engine.step import Step
 from tasks.plan.pipeline import UNDONE, Pipeline, substance
@@ -76,9 +76,18 @@ class RunPipeline(Pipeline[Manifest]):
                 raise LakestockError(f"The review failed, so nothing was recorded. {review.reason}")
             outcome = "Nothing was recorded: the results and the report are still the earlier ones."
             open_findings.require_settled(self.findings, outcome)
-        super().record()
+        try:
+            super().record()
+        except LakestockError as error:
+            # The page is in place before the warehouse is loaded, which is what may have failed.
+            if hasattr(self, "recorded") and (exposed := self._of_page().exposed):
+                raise LakestockError("\n".join([*(f"Warning: {each}" for each in exposed), str(error)])) from None
+            raise
+        self.page_warnings = self._of_page().all
+
+    def _of_page(self) -> PageWarnings:
         settings, releases = self.workspace.settings.report, self.workspace.releases
-        self.page_warnings = page_warnings(self.store, self.recorded, settings, releases).all
+        return page_warnings(self.store, self.recorded, settings, releases)
 
     def report(self) -> list[Step]:
         if self.undone:

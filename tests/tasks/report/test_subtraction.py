@@ -10,6 +10,7 @@ from models.commercial import totals
 from tasks.report.sections import exposure
 from tasks.report.sections.unit_steps import UnitSteps
 from tests.support.bay import UNIT as BAY
+from tests.support.held import connected
 from tests.support.report import Page, add
 from tests.support.workspaces import command, run_here, without_prefect
 from warehouse.store.store import Store
@@ -60,6 +61,13 @@ def test_every_command_that_writes_the_page_warns_of_a_late_report(bay):
     with mock.patch.object(exposure, "exposure", side_effect=AssertionError):  # it is only looked up
         assert SUBTRACT in command("-C", bay, "run").err
     assert SUBTRACT not in command("-C", bay, "report", "--format", "html", "--confidential").err
+
+
+def test_so_does_a_run_that_writes_the_page_and_then_finds_the_warehouse_in_use(bay):
+    land(bay, FIVE | {"F": 50})
+    with connected(bay, read_only=True):
+        said = command("-C", bay, "run").err
+    assert (harvest(bay), "No work is lost" in said, SUBTRACT in said) == ("3,150", True, True)
 
 
 def test_it_is_compared_with_every_release_and_the_advice_mends_it(bay):
