@@ -34,7 +34,7 @@ def hashes(root: Path, faults: list[Fault]) -> bool:
     if not faults:
         print(f"All {checked:,} stored files match their hashes." if checked else "Nothing has been stored yet.")
         screen.warn(_changed_since(store))
-    screen.warn(left_by_sync(root))
+    screen.warn([*verification.missing_pages(root), *left_by_sync(root)])
     return not faults
 
 

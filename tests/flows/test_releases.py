@@ -167,6 +167,12 @@ def test_a_deleted_release_is_named(released):
     assert "store/releases/1994.json: it is missing" in command("-C", released, "verify").err
 
 
+def test_so_is_its_deleted_page(released):
+    (released / "reports" / "releases" / "1994.html").unlink()
+    verified = command("-C", released, "verify")
+    assert (verified.code, "reports/releases/1994.html is missing" in verified.err) == (0, True)
+
+
 def test_an_export_never_writes_over_agencies_files(huron, tmp_path):
     originals = shutil.copytree(huron / "inbox", tmp_path / "originals")
     before = contents(huron / "inbox")

@@ -12,7 +12,7 @@ from warehouse.database.releases import loaded_releases
 from warehouse.store.code import code_files
 from warehouse.store.files import scratch_folder
 from warehouse.store.manifests import FORMAT_VERSION
-from warehouse.store.release_notices import FOLDER, loss, lost, notices, unfinished
+from warehouse.store.release_notices import FOLDER, loss, lost, notices, page_path, unfinished
 from warehouse.store.store import Damaged, Store, sha256, stored_format
 from warehouse.workspace.folder import WAREHOUSE, read_file
 
@@ -112,6 +112,15 @@ def _altered_pages(store: Store) -> Iterator[Fault]:
             if page != store.report(store.manifest(release.name)) and not (notice and notice.page == sha256(page)):
                 mend = f"Restore it from a backup. `report --run {release.name}` shows the true numbers."
                 yield Fault(name, "it has been altered.", mend)
+
+
+def missing_pages(root: Path) -> list[str]:
+    """Warnings and no faults, since a page may have been moved to where it is published."""
+    return [
+        f"{FOLDER}/{name}.html is missing. Restore it from a backup. `report --run {name}` shows the same numbers."
+        for name, notice in sorted(notices(root).items())
+        if notice.page and not page_path(root, name).exists()
+    ]
 
 
 def derived_faults(store: Store) -> Iterator[Fault]:
