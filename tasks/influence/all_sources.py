@@ -27,10 +27,12 @@ from tasks.influence.ranges import Ranged, Uncertain, stated_ranges
 from tasks.influence.sampled import BORROWED, KEYS, TAGS, WOUNDS, Sampled, one_draw, together
 from tasks.steps.diagnosed import rule_of, statistic_rows
 from tasks.steps.intervals import no_draws
+from tasks.steps.memory import require_room
 from tasks.steps.walleye import at_age
 
 METHOD, FIT, REGRESSION = "all_sources", "fit", "recruit_regression"
 _ALONE = 250  # draws of each source by itself, for its share
+_BYTES_A_DRAW = 15_000  # with its inputs, limit and stock, in a model of ten years
 _LABELS = {
     FIT: "the fit to harvest, effort, surveys and ages",
     WOUNDS: "the sampling of lamprey wounds",
@@ -236,6 +238,7 @@ def all_sources(
     chain = Chain(steps, {name: value for name, value in given.items() if not name.startswith("rule/")})
     if any((chain.values[node.slot("fits")].smallest_eigenvalue <= 0).any() for node in chain.nodes if node.is_fit):
         return no_draws(METHOD, "The fit, or one that it borrows from, has no covariance to draw from.")
+    require_room("diagnostics.limit_draws", f"{limit_draws:,} draws", limit_draws * _BYTES_A_DRAW)
     draws = Draws(chain, rule, given, uncertain, hold, limit_draws, seed)
     if not draws.sources:
         return no_draws(METHOD, "Nothing that the limit rests on has a stated error, so there is nothing to draw.")

@@ -14,8 +14,15 @@ from schemas.settings.diagnostics import Mcmc
 from tasks.engine.step import Outcome
 from tasks.steps.diagnosed import harvest_rule, opened, statistic_rows, under
 from tasks.steps.intervals import no_draws, why_not_drawn
+from tasks.steps.memory import require_room
 
 _FOLLOWED = ["log_posterior", FINAL_STOCK]
+_BYTES_A_VALUE, _FEWEST_CHAINS = 24, 2  # `posterior` holds three copies of every chain
+
+
+def _require_room(chains: int, draws: int, parameters: int) -> None:
+    what = f"{chains} chains of {draws:,} draws of {parameters:,} parameters"
+    require_room("diagnostics.mcmc.draws", what, _BYTES_A_VALUE * chains * draws * parameters)
 
 
 def chain(number: int, draws: int, warm_up: int, target_accept: float, seed: int, **given: Any) -> Outcome:
@@ -23,6 +30,7 @@ def chain(number: int, draws: int, warm_up: int, target_accept: float, seed: int
     if why_not_drawn(given["baseline"]):
         return Outcome({"draws": pd.DataFrame({"divergent": np.zeros(0, bool)})})
     fit = opened(**given)
+    _require_room(_FEWEST_CHAINS, draws, len(fit.point))
     drawn = mcmc.chain(fit, number, draws, warm_up, target_accept, seed)
     followed = {"log_posterior": drawn.log_posterior, FINAL_STOCK: list(map(fit.final_stock, drawn.points))}
     columns = dict(zip((each.name for each in fit.problem.parameters), drawn.points.T, strict=True))
@@ -34,6 +42,7 @@ def posterior(settings: Mcmc, limit_draws: int, rule: dict[str, Any] | None = No
     if why := why_not_drawn(given["baseline"]):
         return no_draws("mcmc", why)
     fit, chains = opened(**given), [rows for _, rows in sorted(under("chain", given).items())]
+    _require_room(len(chains), settings.draws, len(fit.point))
     scales = {each.name: each.scale for each in fit.problem.parameters}
     draws = {name: np.array([rows[name] for rows in chains], float) for name in (*scales, *_FOLLOWED)}
     divergent = np.array([rows.divergent for rows in chains], bool)

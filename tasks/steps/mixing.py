@@ -10,6 +10,9 @@ from schemas.settings.mixing import Mixing
 from schemas.settings.model import Model
 from schemas.study_results import STUDY_ESTIMATES, STUDY_RESULTS
 from tasks.engine.step import Outcome
+from tasks.steps.memory import require_room
+
+_BYTES_A_FISH = 16  # a replicate draws all its aged fish at the start
 
 
 def _filled_in(mixing: Mixing, models: dict[str, Model], fitted: dict[str, Any]) -> tuple[Mixing, list[str]]:
@@ -22,6 +25,9 @@ def _filled_in(mixing: Mixing, models: dict[str, Model], fitted: dict[str, Any])
 def prepare(mixing: Mixing, models: dict[str, Model], **fitted: Any) -> Outcome:
     """Reference points. Whatever the replicates would refuse is refused here, before any is begun."""
     mixing, notes = _filled_in(mixing, models, fitted)
+    fish, areas = mixing.errors.fish_aged, len(mixing.all_areas)
+    what = f"{fish:,} fish in each of {areas:,} areas and {mixing.years:,} years"
+    require_room("errors.fish_aged", what, _BYTES_A_FISH * fish * areas * mixing.years, "Lower it, or `years`.")
     notes += study.cautions(mixing)
     notes += [
         f"The fit of {unit} is flagged, and is used only because its settings accept it: {reason}"

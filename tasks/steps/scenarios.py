@@ -24,10 +24,22 @@ from schemas.tables import TABLES
 from tasks.engine.step import Outcome
 from tasks.steps.derived import yearly_tables
 from tasks.steps.fit import model_data, resolved
+from tasks.steps.memory import require_room
 from tasks.steps.projection import by_year
 from tasks.steps.walleye import at_age, forecast
 
 _OF_THE_FIT = "fit/"  # the fit's own inputs, to draw its parameters
+_BYTES_A_ROW, _BYTES_A_DRAW = 200, 24  # for each series, year and scenario
+
+
+def _require_room(future: Future, settings: Scenarios) -> None:
+    count = len(settings.fishing) * len(settings.lamprey) * len(settings.stocking)
+    years = settings.last_year - future.history.years[-1]
+    series = len(outcomes.measured(future.past(-1), settings.spawners_from_age))
+    draws = settings.uncertainty.draws if settings.uncertainty else 0
+    what = f"{count:,} scenarios of {years:,} years" + f", with {draws:,} draws," * bool(draws)
+    size = count * years * series * (_BYTES_A_ROW + _BYTES_A_DRAW * draws)
+    require_room("scenarios", what, size, "Ask for fewer of one of them.")
 
 
 def _drawn(basis: Basis, settings: Scenarios, inputs: dict[str, Any]) -> Iterable[Basis]:
@@ -71,6 +83,7 @@ def scenarios(
         limiter = Limiter(model, limit, past, basis.harvest, basis.stocked)
         basis = replace(basis, stock_errors=limiter.errors(Spread.read(spread)))
     future, from_age = Future(basis, settings), settings.spawners_from_age
+    _require_room(future, settings)
     cuts = outcomes.trade_off_rows(future, settings.trade_off, from_age) if settings.trade_off else []
     before = (future.past(at) for at in range(len(past.years)))
     outputs = {

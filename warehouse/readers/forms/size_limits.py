@@ -35,13 +35,19 @@ def require_text(where: str, size: int) -> None:
         raise refuse(where, what, "Delete any long text that has been filled down a column.")
 
 
-def require_memory(where: str, size: int) -> None:
+def has_memory(size: int) -> bool:
     """Asks for that much and gives it back untouched, as a library that is denied it may end the process."""
     try:
         mmap.mmap(-1, max(size, 1)).close()
     except (OSError, OverflowError):
+        return False
+    return True
+
+
+def require_memory(where: str, size: int) -> None:
+    if not has_memory(size):
         what = f"reading it would take about {size / 1e9:.1f} GB of memory, which this computer cannot give."
-        raise refuse(where, what, "Split it, such as into a file for each year, or save it as CSV.") from None
+        raise refuse(where, what, "Split it, such as into a file for each year, or save it as CSV.")
 
 
 def require_rows(file: str, rows: int) -> None:
