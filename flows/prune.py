@@ -15,6 +15,7 @@ from tasks.plan.run_pipeline import RunPipeline
 from tasks.plan.study_pipeline import StudyPipeline
 from warehouse.database.connection import discard
 from warehouse.database.loading import bring_up_to_date
+from warehouse.database.releases import loaded_releases
 from warehouse.store import files, needs
 from warehouse.store.manifests import Receipt
 from warehouse.store.store import PRUNED, Damaged, Store, write_whole
@@ -110,9 +111,12 @@ def _snapshots(store: Store, unneeded: set[str]) -> list[str]:
 
 def _planned(store: Store, keep: int, days: int, backups: bool) -> tuple[Pruning, list[str]]:
     """With the store's files to remove, in order."""
-    root, kept, made = store.root, needs.runs_needed(store, keep, days), needs.backups_of(store.root)
+    root = store.root
+    kept, made = needs.runs_needed(store, keep, days, loaded_releases(root)), needs.backups_of(root)
     current, warnings = _current_steps(root)
     needed = needs.files_needed(store, kept, current)
+    for name in sorted(name for name in needed if name.startswith("objects/")):
+        store.checked(name)  # or a renamed copy, or the warehouse, may be all that is left of it
     for backup in () if backups else made:
         needed |= needs.objects_of_backup(root, backup)
     unneeded = [

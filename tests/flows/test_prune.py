@@ -1,5 +1,6 @@
 """Pruning removes what nothing needs, and nothing else."""
 
+import io
 import itertools
 import json
 import shutil
@@ -237,3 +238,37 @@ def test_over_any_history_what_is_kept_is_unchanged_and_no_number_is_used_again(
     (root / "warehouse.duckdb").unlink()
     nothing_to_do(root, units)
     assert table(root, RESULTS).equals(current)
+
+
+def test_the_run_of_a_lost_release_stays_if_only_the_warehouse_tells_of_it(four):
+    (four / "store/releases/2020.json").unlink()
+    shutil.rmtree(four / "reports")
+    done(four, "prune", "--keep", 1, "--yes")
+    done(four, "release", "2020", "--run", 2)
+
+
+def test_nothing_goes_while_a_kept_run_lacks_a_file(four):
+    """The file under its sync client's name may be all that is left of what was released."""
+    store = Store(four)
+    raw = store.inbox_of(store.manifest("2020"))["inbox/harvest.csv"]
+    (path := four / "store/objects" / raw).rename(path.with_stem(f"{path.stem} (conflicted copy)"))
+    before = contents(four)
+    refused = command("-C", four, "prune", "--keep", 1, "--yes")
+    assert (refused.code, raw in refused.err, contents(four) == before) == (1, True, True)
+
+
+def test_nothing_goes_while_a_released_run_is_lost_with_its_release_and_the_warehouse(four):
+    for name in ("store/releases/2020.json", "store/runs/run-0002.json", "warehouse.duckdb"):
+        (four / name).unlink()
+    before = contents(four)
+    refused = command("-C", four, "prune", "--keep", 1, "--yes")
+    assert (refused.code, contents(four) == before) == (1, True)
+
+
+@pytest.mark.parametrize(("typed", "removed"), [("y\n", True), ("n\n", False), ("\n", False), ("", False)])
+def test_at_a_terminal_it_shows_what_would_go_and_then_asks(four, typed, removed):
+    before, terminal = contents(four), mock.Mock()
+    with mock.patch("lakestock.cli.prune.sys", terminal), mock.patch("sys.stdin", io.StringIO(typed)):
+        said = command("-C", four, "prune", "--keep", 1)
+    assert said.out.index("runs 1, 3") < said.out.index("Remove them for good?")
+    assert ("Removed." in said.out, contents(four) != before, "--yes" in said.out) == (removed, removed, False)

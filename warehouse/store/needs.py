@@ -5,9 +5,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from schemas.faults import Refusal
 from warehouse.store.code import code_files
 from warehouse.store.manifests import Manifest, StudyRun
-from warehouse.store.release_notices import notices
+from warehouse.store.release_notices import Notice, loss, lost
 from warehouse.store.store import Damaged, Store
 
 # In the order of removal: a file goes before any that it names.
@@ -24,12 +25,17 @@ def _age(record: Manifest | StudyRun) -> float:
     return (datetime.now(UTC) - datetime.fromisoformat(record.finished)).total_seconds() / 86400
 
 
-def runs_needed(store: Store, keep: int, days: int) -> dict[str, str]:
-    """Each with why. A record too damaged to say what it needs is an error, unless it would go."""
+def runs_needed(store: Store, keep: int, days: int, loaded: Iterable[Notice]) -> dict[str, str]:
+    """Each with why. A record too damaged to say what it needs is an error, unless it would go.
+
+    `loaded` are the releases that the warehouse knows of.
+    """
     needed = {store.released(release.name).run: f'released as "{release.name}"' for release in store.releases()}
-    for notice in notices(store.root).values():  # a lost release can be made again from its run
+    for notice in lost(store, loaded):  # a lost release can be made again from its run
         if notice.run in store.runs():
             needed.setdefault(notice.run, f'released as "{notice.name}"')
+        elif notice.run not in store.pruned("run"):  # its files may still be here, and nothing says which they are
+            raise Refusal([loss(store, notice)])
     of_study: dict[str, list[str]] = {}
     for run in store.study_runs():
         of_study.setdefault(store.study_run(run).study, []).append(run)
