@@ -45,6 +45,15 @@ def _offer(run: RunPipeline) -> None:
         print(f"For {' and '.join(gives)}, run again and add `{as_options(names)}`.")
 
 
+def _first_steps(run: RunPipeline) -> None:
+    if run.workspace.units or (run.workspace.root / "studies").is_dir():
+        return
+    if run.plan.ingest:
+        print("There are no limits, as there is no unit yet. Next, write units/NAME.toml: README.md has one to copy.")
+    else:
+        print("There are no limits, as no file is read yet. Next, put your files in inbox/ and run `lakestock check`.")
+
+
 def in_words(run: RunPipeline) -> None:
     units = run.summaries
     print(f"\n{run.workspace.settings.title}. {run.workspace.settings.credit}".rstrip())
@@ -54,6 +63,7 @@ def in_words(run: RunPipeline) -> None:
         + "".join(f", {counts[s]} {s}" for s in ("reused", "failed", "skipped") if counts[s])
         + ".\n"
     )
+    _first_steps(run)
     surveyed = [unit for unit in units if unit.creel and unit.harvest_limit == "none"]
     if others := [unit for unit in units if unit not in surveyed]:
         _limits(others)

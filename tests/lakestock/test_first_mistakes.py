@@ -5,7 +5,7 @@ import pytest
 from flows.preview import check
 from flows.release import release
 from lakestock import LakestockError, Workspace
-from tests.support.workspaces import run_here
+from tests.support.workspaces import command, run_here
 from warehouse.workspace.folder import require_workspace
 
 SOURCE = """
@@ -47,6 +47,13 @@ def test_a_missing_folder_and_notepads_txt_are_named(bay):
     (bay / "lakestock.toml").rename(bay / "lakestock.toml.txt")
     with pytest.raises(LakestockError, match=r"Take the \.txt off"):
         require_workspace(bay)
+
+
+def test_a_run_with_no_files_or_no_units_says_what_comes_next(bay):
+    assert "Next, put your files in inbox/" in command("-C", bay, "run").out
+    (bay / "lakestock.toml").write_text(f'other_units = ["BAY"]\nother_fleets = ["trap_net"]{SOURCE}', encoding="utf-8")
+    (bay / "inbox" / "ages.csv").write_text("Year,4,5,6\n2020,.2,.3,.5\n", encoding="utf-8")
+    assert "Next, write units/NAME.toml" in command("-C", bay, "run").out
 
 
 def test_an_empty_run_does_not_use_up_a_releases_name(bay):
