@@ -64,7 +64,7 @@ def _reading(workspace: Workspace, unit: Unit, read: dict[str, list[Rows]]) -> d
     rule = model.limit if isinstance(model.limit, ModelRule) else None
     projected = rule and rule.projection.years_between == "reported_harvest"
     harvests = [name for fleet in model.fleets for name in model.harvest_names(fleet)]
-    skipped = {f"{name}/ages": gear.ages.skip_years for name, gear in model.gears.items() if gear.ages}
+    skipped = {f"{name}/ages": gear.ages.skip_years for name, gear in model.observed.items() if gear.ages}
     for name in model.fleets if model.survey_only_last_year else ():
         skipped[f"{name}/ages"] = [*skipped.get(f"{name}/ages", []), model.years.last]
     skipped |= {f"{name}/index": survey.index.skip_years for name, survey in model.surveys.items()}
@@ -78,7 +78,7 @@ def _reading(workspace: Workspace, unit: Unit, read: dict[str, list[Rows]]) -> d
         "last_harvest": last_harvest,
         "set_year": unit.latest or bool(rule and (rule.year or projected or rule.from_release)),
         "fleets": {name: "creel" if creel and creel.fleet == name else "" for name in harvests},
-        "gears": {name: (model.data_name(name), model.path(name)) for name in model.gears},
+        "gears": {name: (model.data_name(name), model.path(name)) for name in model.observed},
         "skipped": {name: years for name, years in skipped.items() if years},
         "free_selectivity": [
             model.data_name(name)

@@ -12,6 +12,7 @@ from lakestock.workspaces import create
 from schemas.faults import Refusal
 from tasks.plan import latest_trials
 from tasks.plan.latest import with_years
+from tests.support import bay
 from tests.support.workspaces import command, edit, limits, ran, run_here, table
 from warehouse.workspace.folder import open_workspace
 
@@ -170,3 +171,23 @@ def test_a_rotation_year_warns_if_its_fit_is_not_the_released_one(huron):
     assert "in rotation" not in command("-C", huron, "fit", UNIT).err
     no_survey(huron)
     assert 'not that of release "1994", as these have changed: observations.' in command("-C", huron, "fit", UNIT).err
+
+
+def test_the_ages_of_discards_are_waited_for_as_a_fleets_are(tmp_path):
+    root = bay.yearly(tmp_path)
+    edit(root / "units/BAY.toml", "last = 2025", 'last = "latest"')
+    harvest = bay.read(root, "harvest")
+    bay.write(root, "harvest", pd.concat([harvest, harvest.assign(Gear="trap_net_discards")]))
+    bay.write(root, "released", bay.read(root, "ages").query("Year < 2025"))
+    source = bay.source("released", "age_composition", fleet="trap_net_discards")
+    bay.append(root / "lakestock.toml", source + 'across = { headers = "age", cells = "proportion" }')
+    bay.append(
+        root / "units/BAY.toml",
+        '[fleets.trap_net.discards]\nmortality = 0.5\nretention = { form = "logistic" }\n'
+        'harvest = { measure = "kg", sd = 0.1 }\nages = { unknown_sample_size = 50 }',
+    )
+    found = taken(root, "BAY")
+    assert found.year == 2024
+    assert "`fleets.trap_net.discards.ages.skip_years`" in found.holds[0].message
+    edit(root / "units/BAY.toml", "size = 50", "size = 50, skip_years = [2025]")
+    assert taken(root, "BAY").year == 2025
