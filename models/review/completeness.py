@@ -111,6 +111,14 @@ def stray_years(values: Values) -> Iterator[Doubt]:
         yield values.doubt("impossible", stray.sum() >= 0.05 * np.median(counts), text, stray, score=5)
 
 
+def _lacking(years: Array, seen: Array, fished: list[float] | None, skipped: list[int]) -> Array:
+    """The years since a series was last seen, if they are as many as its usual gap."""
+    due = (np.array(fished or np.ones(len(years))) > 0) & ~np.isin(years, skipped) | seen
+    had = np.flatnonzero(seen[due])
+    lacking = years[due][had[-1] + 1 :] if len(had) else years[:0]
+    return lacking if len(lacking) >= np.median(np.diff(had[-6:]) if len(had) > 1 else 1) else years[:0]
+
+
 def stopped_series(arrays: dict[str, list[float]], reading: Reading) -> Iterator[Doubt]:
     """An index or ages that end before the model does, by more than their usual gap."""
     years = np.arange(reading.years[0], reading.years[-1] + 1)
@@ -121,11 +129,8 @@ def stopped_series(arrays: dict[str, list[float]], reading: Reading) -> Iterator
             if f"{gear}/{name}" not in arrays:
                 continue
             seen: Any = np.reshape(arrays[f"{gear}/{name}"], (len(years), -1)).any(axis=1)
-            due = np.array(arrays.get(f"{gear}/fished", np.ones(len(years)))) > 0
-            due = due & ~np.isin(years, reading.skipped.get(f"{gear}/{series}", [])) | seen
-            had = np.flatnonzero(seen[due])
-            lacking = years[due][had[-1] + 1 :] if len(had) else years[:0]
-            if len(lacking) and len(lacking) >= np.median(np.diff(had[-6:]) if len(had) > 1 else 1):
+            lacking = _lacking(years, seen, arrays.get(f"{gear}/fished"), reading.skipped.get(f"{gear}/{series}", []))
+            if len(lacking):
                 found.append((series, lacking, seen))
         for series, lacking, seen in found[:1]:
             about = label(fleet, " and ".join(each[0] for each in found))
@@ -137,6 +142,23 @@ def stopped_series(arrays: dict[str, list[float]], reading: Reading) -> Iterator
             drawn = figure(f"{about}: 1 where there are data", years, seen, lacking)
             serious = not (series == "index" and surveyed and len(lacking) > _REPLACED_AFTER)
             yield Doubt("incomplete", serious, about, text, series, [], [*lacking], fleet, 8, None, drawn, True, True)
+
+
+def stopped_clips(arrays: dict[str, list[float]], reading: Reading, others: list[Doubt]) -> Iterator[Doubt]:
+    """Clips that end before the model does. A sample that is skipped, or among the `others`, is not asked for twice."""
+    years = np.arange(reading.years[0], reading.years[-1] + 1)
+    for gear, (fleet, _) in reading.gears.items():
+        if f"{gear}/clips_examined" not in arrays:
+            continue
+        seen: Any = np.reshape(arrays[f"{gear}/clips_examined"], (len(years), -1)).any(axis=1)
+        skipped = [year for series in ("index", "ages") for year in reading.skipped.get(f"{gear}/{series}", [])]
+        lacking = _lacking(years, seen, arrays.get(f"{gear}/fished"), skipped)
+        if len(lacking) and not any((each.fleet, each.years) == (fleet, [*lacking]) for each in others):
+            about, serious = label(fleet, "fin clips"), len(lacking) <= _REPLACED_AFTER
+            text = f"There are no {about} in {spans(lacking)}, so the newest wild fish are estimated without them."
+            text += " Have they arrived? If none will, accept this finding."
+            drawn = figure(f"{about}: 1 where there are data", years, seen, lacking)
+            yield Doubt("incomplete", serious, about, text, "clips", [], [*lacking], fleet, 8, None, drawn, True, True)
 
 
 def newer_data(tables: dict[str, pd.DataFrame], reading: Reading) -> Iterator[Doubt]:

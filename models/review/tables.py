@@ -65,7 +65,9 @@ def review(
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # of means of no values, which are NaN and raise no doubt
         found = list(_doubts({name: rows for name, rows in tables.items() if len(rows)}, reading, context))
-        found += completeness.stopped_series(arrays, reading) if arrays else []
+        if arrays:
+            stopped = list(completeness.stopped_series(arrays, reading))
+            found += (*stopped, *completeness.stopped_clips(arrays, reading, stopped))
     # Of rows that reach no limit, a grave doubt is a note, and a slight one is nothing.
     kept = []
     for doubt in found:

@@ -21,6 +21,7 @@ _SOURCES = {
     "harvest": ("commercial_trips", "harvest", "creel_interviews"),
     "index": ("survey_index", "survey_catch", "survey_lifts", "commercial_trips"),
     "ages": ("age_composition", "survey_catch", "fish"),
+    "clips": (),  # the review is not given their table, so the unit's file is named
 }
 
 

@@ -3,12 +3,13 @@
 import re
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from flows import preview
 from tasks.plan.latest import with_years
 from tests.support import bay
-from tests.support.workspaces import command
+from tests.support.workspaces import command, edit
 from warehouse.store.manifests import Name
 from warehouse.workspace.folder import open_workspace
 
@@ -62,3 +63,25 @@ def test_later_records_leave_a_rotation_years_fit_alone(tmp_path):
     bay.keep(root, "fish", "year < 2024")
     bay.keep(root, "trips", "date < '2024'")
     assert (last, fit_and_last_derived()) == (2025, (fit, 2023))
+
+
+@pytest.mark.parametrize("records", [True, False])
+def test_fin_clips_that_are_due_hold_a_year_back_until_that_is_accepted(tmp_path, records):
+    unit = (root := ending(tmp_path, '"latest"')) / "units/BAY.toml"
+    wild = 'wild = { form = "mean", sd = 0.3 }, first_year_wild_share = 0.5, survival = 0.5'
+    edit(unit, 'form = "random_walk", sd = 0.2', f'form = "stocked_and_wild", {wild}')
+    edit(unit, "effort_deviations", "unclipped = {}\neffort_deviations")
+    stocked = {"stocked_unit": "BAY", "year": range(2000, 2026), "yearling_equivalents": 100_000}
+    bay.write(root, "stocking", pd.DataFrame(stocked))
+    bay.append(root / "lakestock.toml", bay.source("stocking", "stocking", unit=None))
+    if records:
+        fish = bay.read(root, "fish")
+        bay.write(root, "fish", fish.assign(clipped=(fish.length_mm % 2).map({0: "NC", 1: "AD"})[fish.year < 2025]))
+        bay.append(unit, "clips.trap_net = {}")
+    else:
+        bay.write(root, "clips", pd.DataFrame({"year": bay.YEARS[:-1], "fish_examined": 300, "fish_unclipped": 150}))
+        bay.append(root / "lakestock.toml", bay.source("clips", "fin_clips", fleet="trap_net"))
+    taken = with_years(open_workspace(root)).taken["BAY"]
+    assert (taken.year, "no trap_net fin clips in 2025" in taken.holds[0].message) == (2024, True)
+    assert command("-C", root, "accept", taken.holds[0].finding, "--because", "Nobody looked.").code == 0
+    assert with_years(open_workspace(root)).taken["BAY"].year == 2025
