@@ -13,7 +13,13 @@ from numpy.typing import NDArray
 
 NOBODY = -1
 AMOUNTS = ("landed_kg", "discarded_kg", "effort")
-_NO_ONE = re.compile(r"(unk|unknown|none|nil|missing|other|various|anon|anonymous|notknown|notrecorded|x{2,})?(9{3,})?")
+_NO_ONE = re.compile(
+    r"(none|nil|missing|other|various|anon|anonymous|pending|tb[acd]|nk|x{2,})?(9{3,})?"
+    r"|(unk|unknown|unidentified|unlicen[cs]ed)(fisher|licen[cs]e)?\d*"
+    r"|not(known|recorded|given|reported|stated|provided|available)|no(name|licen[cs]e|number|data)"
+)
+# A business is written with these or without.
+_TRADE = {"and", "co", "company", "fish", "fisheries", "fishery", "fishing", "inc", "llc", "ltd", "sons", "the"}
 _LONG_WORD = 5  # letters; a shorter word with one changed is as likely to be another word
 
 
@@ -47,7 +53,8 @@ class _Label:
         if "".join(self.words) == "".join(other.words) or (self.numbers and self.agency != other.agency):
             return True  # each agency may put its own letters to a number
         few, many = sorted((self.words, other.words), key=len)
-        return all(any(a in (b, b[0]) or b == a[0] or _slips(a) & _slips(b) for b in many) for a in few)
+        named = [word for word in few if word not in _TRADE] or few
+        return all(any(a in (b, b[0]) or b == a[0] or _slips(a) & _slips(b) for b in many) for a in named)
 
 
 def _same_fishers(labels: list[_Label]) -> Iterator[tuple[int, int]]:

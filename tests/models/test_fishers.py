@@ -29,6 +29,8 @@ def count(*rows):
         ("O'Neil", "ONEIL", "O Neil", "Oneill"),
         ("B\u00e9rub\u00e9", "Berube"),
         ("7", "unknown", "UNK", "?", "0", "9999", ""),
+        ("7", "Unknown 1", "UNK-2", "not given", "Not Reported", "no licence", "TBD", "N/K"),
+        ("Smith Fishery", "Smith Fisheries LLC", "Smith & Sons Fish Co."),
     ],
 )
 def test_spellings_of_one_fisher_count_once(names):
@@ -40,6 +42,8 @@ def test_spellings_of_one_fisher_count_once(names):
     [
         ("state:1", "tribe:2", "tribe:10"),
         ("A1", "B1", "C1"),
+        ("Anon 1", "Anon 2", "Anon 3"),
+        ("Smith Fishery", "Cadotte Fishery", "King Fishery LLC"),
         ("Fisher A", "Fisher B", "Fisher C"),
         ("John Smith", "Mary Smith", "John Cadotte"),
         ("WFM-03/0", "WFM-03/1", "WFM-04/1"),
