@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from models.records.placing import place
 from models.review.completeness import Reading, in_words, months_of
 from models.review.doubts import Array, Context, Doubt, label
 from models.review.history import Values
@@ -13,6 +14,7 @@ from models.review.series import groups, numbers
 from schemas.faults import spans
 
 LONGEST_WAIT = 3  # years; what has been missing for longer has stopped, and is not late
+EVERY_EVENT = "all_stocking_events"  # the input with the events of all units, where `stocking_events` has its own
 _USUAL = 3  # years that must all have a thing for it to be expected
 _CHANCE = 1e-3
 _OF_HARVEST = 0.25  # of `missing_share`: a harvest that is short is wrong, where a sample is only smaller
@@ -73,6 +75,11 @@ def _lacks(part: _Series, whole: _Series, year: int, usual: list[int], least: fl
     return None
 
 
+def _waiting(values: Values, text: str, shown: Array, since: int, private: bool = False) -> Doubt:
+    more = {"years": [since], "score": 9, "missing": True, "private": private, "late": True}
+    return values.doubt("incomplete", True, text, shown, values=values.about, **more)
+
+
 def _late(values: Values, part: _Series, whole: _Series, year: int, least: float) -> Doubt | None:
     """It is named for the first year that lacked, so that an agency which has left is accepted once."""
     earlier = np.unique(whole.year[whole.year < year]).astype(int).tolist()
@@ -82,8 +89,7 @@ def _late(values: Values, part: _Series, whole: _Series, year: int, least: float
         if all(found):
             text = f"{values.about} of {spans(run)} {found[-1]}. Have they all arrived?"
             shown = values.year == values.year[values.year <= year].max()
-            more = {"years": [since], "score": 9, "missing": True, "private": True, "late": True}
-            return values.doubt("incomplete", True, text, shown, values=values.about, **more)
+            return _waiting(values, text, shown, since, private=True)
     return None
 
 
@@ -112,6 +118,35 @@ def _wounds(fish: pd.DataFrame, reading: Reading, least: float) -> Iterator[Doub
             yield replace(doubt, late=not wounds["filled"])  # a year that was taken without them is not given up
 
 
+def _supplying(tables: dict[str, pd.DataFrame], reading: Reading) -> list[str]:
+    """The units whose stocked fish of the last year needed recruit to this one."""
+    if "movement" not in tables:
+        return reading.stocked_in
+    rows = tables["movement"].assign(from_year=tables["movement"].from_year.fillna(0))
+    rows = rows[rows.from_year <= reading.due["stocking"]]
+    rows = rows[rows.from_year == rows.groupby("stocked_unit").from_year.transform("max")]
+    return sorted(set(rows.stocked_unit[rows.recruited_unit.isin(reading.stocked_in) & (rows.proportion > 0)]))
+
+
+def _stocking(tables: dict[str, pd.DataFrame], reading: Reading) -> Iterator[Doubt]:
+    """An agency whose fish recruit here has no event anywhere. Any event, even of 0 fish, shows that its file came."""
+    events = tables[EVERY_EVENT].reset_index(drop=True)
+    here = place(events[events.fish_stocked > 0], tables["places"], _supplying(tables, reading))
+    for (agency,), at in groups(events, "agency"):
+        about = f"{agency}'s stocking events" if agency else "stocking events with no agency"
+        values, own = Values.of(EVERY_EVENT, events, at, "year", about), here[here.index.isin(at)]
+        for stage, lag in (("yearling", 0), ("fall fingerling", 1)):
+            due = reading.due["stocking"] - lag
+            since = int(values.year[values.year <= due].max(initial=0)) + 1
+            usual = range(since - _USUAL, since)
+            counts = own.year[own.life_stage == stage].isin(usual).any()
+            if due - LONGEST_WAIT < since <= due and np.isin(usual, values.year).all() and counts:
+                text = f"{about} of {spans(range(since, due + 1))} are missing, so its fish count as 0."
+                text += " Have they arrived? If it stocked none, enter an event of 0 fish, or accept this finding."
+                yield _waiting(values, text, values.year == since - 1, since)
+                break
+
+
 def arrivals(tables: dict[str, pd.DataFrame], reading: Reading, context: Context) -> Iterator[Doubt]:
     """A fleet with no rows at all is closed, or else its model refuses it, or it is among the `stopped_series`."""
     share = context.thresholds.missing_share
@@ -132,6 +167,8 @@ def arrivals(tables: dict[str, pd.DataFrame], reading: Reading, context: Context
         yield from _of_fleet("fish", tables["fish"], every, None, "sampled fish", reading.due["growth"], share)
     if "fish" in tables and "wounds" in reading.due and "wounds_a1" in tables["fish"]:
         yield from _wounds(tables["fish"], reading, share)
+    if EVERY_EVENT in tables:
+        yield from _stocking(tables, reading)
 
 
 def with_arrivals(

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from models.limits.expected_recruits import coming_stockings
+from models.review.arrivals import EVERY_EVENT
+from models.stocking.year_classes import recruit_stockings
 from schemas.names import BASE
 from schemas.settings.lamprey import FromWounds, LengthClassWounds
 from schemas.settings.limits import ModelRule
@@ -40,10 +43,20 @@ def _fleets(read: list[Rows]) -> list[str] | None:
     return None
 
 
+def _due_stocking(model: Assessment) -> dict[str, int]:
+    """The last yearling year that the fit or the projection takes from events."""
+    years = recruit_stockings(model)[-1:]
+    if isinstance(model.limit, ModelRule) and model.limit.projection.reads_stocking:
+        years += coming_stockings(model, model.limit).values()
+    span = model.stocking.from_records if model.stocking else None
+    return {"stocking": max(counted)} if span and (counted := [*filter(span.holds, years)]) else {}
+
+
 def _due(model: Assessment, last_harvest: int | None) -> dict[str, Any]:
     """What must have arrived for a model's last year to be complete."""
     fished, lamprey = model.harvest_years[-1], model.lamprey
     due = {"index": model.years.last, "ages": fished} | dict.fromkeys(("harvest", "creel"), last_harvest or fished)
+    due |= _due_stocking(model)
     if model.records.growth and not model.records.ages:  # no ages would show that a year's fish are missing
         due["growth"] = fished
     if not isinstance(lamprey, FromWounds) or model.years.last in lamprey.supplied_years:
@@ -114,11 +127,19 @@ def _of_data(workspace: Workspace, unit: Unit, own: list[Step], stocked: bool) -
             inputs["wounds"] = Output(steps["unit_fish"], "wounds", if_done=True)
         if "observations" in steps:
             inputs["arrays"] = Output(steps["observations"], "arrays", if_done=True)
+        reading = _reading(workspace, unit, read)
+        if "stocking" in reading.get("due", {}) and "stocking_events" in inputs:
+            stocking = unit.models[BASE].stocking
+            tags = stocking.movement_from_tags if stocking else None
+            reading["stocked_in"] = tags.sources if tags else members
+            inputs |= {EVERY_EVENT: read["stocking_events"][0], "places": Rows("places", {})}
+            if "movement" in loaded and not tags:
+                inputs["movement"] = Rows("movement", {})
         settings = {
             "thresholds": review.thresholds(),
             "species": unit.base.species,
             "possible": review.range_of(unit.base.species),
-            "reading": _reading(workspace, unit, read),
+            "reading": reading,
         }
         yield Step(
             Name(step=OF_DATA, unit=unit.name, model=BASE), "tasks.steps.review:data", settings, inputs, advisory=True

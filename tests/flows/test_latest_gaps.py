@@ -1,0 +1,65 @@
+"""Gaps and placeholders that could pass for a complete year under `years.last = "latest"`."""
+
+import pandas as pd
+import pytest
+
+from tasks.plan.latest import with_years
+from tests.support import bay
+from tests.support.workspaces import command, edit
+from warehouse.workspace.folder import open_workspace
+
+
+@pytest.fixture
+def root(tmp_path):
+    edit(bay.yearly(tmp_path) / "units/BAY.toml", "last = 2025", 'last = "latest"')
+    return tmp_path
+
+
+def taken(root):
+    return with_years(open_workspace(root)).taken["BAY"]
+
+
+def accept(root, hold):
+    assert command("-C", root, "accept", hold.finding, "--because", "It is so.").code == 0
+
+
+def stocked(root, last, stage="yearling", unit="BAY"):
+    """STATE stocks to 2025, and FED to `last`. The recruits of 2025 were yearlings in 2023."""
+    edit(root / "units/BAY.toml", 'form = "random_walk", sd = 0.2', 'form = "stocked", survival = 0.5')
+    bay.append(root / "units/BAY.toml", "[stocking]\nfrom_records = true")
+    events = [("STATE", "BAY", "yearling", year) for year in range(1990, 2026)]
+    events += [("FED", unit, stage, year) for year in range(1990, last + 1)]
+    events = pd.DataFrame(events, columns=["agency", "unit", "life_stage", "year"])
+    bay.write(root, "events", events.assign(fish_stocked=300_000))
+    edit(root / "lakestock.toml", "[sources.harvest]", 'other_units = ["REEF"]\n[sources.harvest]')
+    bay.append(root / "lakestock.toml", bay.source("events", "stocking_events", unit=None, species="lake whitefish"))
+
+
+@pytest.mark.parametrize(
+    ("last", "stage", "unit", "year"),
+    [
+        (2022, "yearling", "BAY", 2024),
+        (2023, "yearling", "BAY", 2025),  # later fish have not recruited
+        (2022, "fall fingerling", "BAY", 2025),
+        (2021, "fall fingerling", "BAY", 2024),
+        (2019, "yearling", "BAY", 2025),  # it has stopped
+        (2022, "yearling", "REEF", 2025),
+        (2022, "other", "BAY", 2025),
+    ],
+)
+def test_an_agencys_stocking_is_waited_for_if_it_reaches_the_fit(root, last, stage, unit, year):
+    stocked(root, last, stage, unit)
+    assert (taken(root).year, taken(root).complete) == (year, True)
+
+
+def test_stocking_that_moves_in_or_is_projected_is_waited_for_until_that_is_accepted(root):
+    stocked(root, 2024, unit="REEF")
+    bay.write(root, "moves", pd.DataFrame({"stocked_unit": ["BAY", "REEF"], "recruited_unit": "BAY", "proportion": 1}))
+    bay.append(root / "lakestock.toml", bay.source("moves", "movement", unit=None))
+    assert taken(root).year == 2025
+    edit(root / "units/BAY.toml", "[limit]", '[limit]\nprojection.expected_recruits = "stocking"')
+    found = taken(root)
+    assert found.year == 2024
+    assert found.holds[0].message.startswith("inbox/events.csv: FED's stocking events of 2025 are missing")
+    accept(root, found.holds[0])
+    assert taken(root).year == 2025
