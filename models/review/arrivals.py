@@ -37,7 +37,7 @@ class _Series:
         own = rows.iloc[at]
         self.year = numbers(own, "year")
         self.amount = np.nan_to_num(numbers(own, weight)) if weight else np.ones(len(at))
-        dated = "date" in own
+        self.dated = dated = "date" in own
         self.month = months_of(own) if dated else np.full(len(at), np.nan)
         self.day = own.date.to_numpy("datetime64[D]") if dated else np.full(len(at), np.datetime64("NaT"))
 
@@ -58,7 +58,9 @@ def _lacks(part: _Series, whole: _Series, year: int, usual: list[int], least: fl
     if not (fewest := min(part.rows(each) for each in usual)):
         return None
     if not part.rows(year):
-        return "are missing" if np.exp(-np.mean([part.occasions(each) for each in usual])) < _CHANCE else None
+        # A few days' records may be absent by chance. A yearly table's rows are no such sample, however few.
+        by_chance = part.dated and np.exp(-np.mean([part.occasions(each) for each in usual])) >= _CHANCE
+        return None if by_chance else "are missing"
     months = part.month[part.year == year]
     absent = np.isfinite(part.month) & ~np.isin(part.month, months) & np.isfinite(months).all()
     own = min(part.total(each, absent) / max(part.total(each), 1e-300) for each in usual)

@@ -63,3 +63,17 @@ def test_stocking_that_moves_in_or_is_projected_is_waited_for_until_that_is_acce
     assert found.holds[0].message.startswith("inbox/events.csv: FED's stocking events of 2025 are missing")
     accept(root, found.holds[0])
     assert taken(root).year == 2025
+
+
+def test_a_pooled_members_survey_is_waited_for_however_few_its_rows(root):
+    unit, members = root / "units/BAY.toml", ["EAST", "WEST"]
+    edit(unit, "years = ", f"pools = {members}\nyears = ")
+    bay.append(unit, '[surveys.fall]\nindex = { sd = 0.2 }\nselectivity = { form = "logistic" }')
+    nets = pd.DataFrame([(each, year) for year in range(2006, 2026) for each in members], columns=["unit", "year"])[:-1]
+    bay.write(root, "nets", nets.assign(effort_m_gill_net=1000))
+    bay.write(root, "caught", pd.concat([nets.assign(age=age, fish=40 + nets.index % 7) for age in (4, 5, 6)]))
+    for name, table in (("nets", "survey_effort"), ("caught", "survey_catch")):
+        bay.append(root / "lakestock.toml", bay.source(name, table, unit=None, fleet="fall"))
+    found = taken(root)
+    assert found.year == 2024
+    assert "WEST's fall catch of 2025 are missing" in found.holds[0].message
