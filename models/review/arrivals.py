@@ -149,6 +149,26 @@ def _stocking(tables: dict[str, pd.DataFrame], reading: Reading) -> Iterator[Dou
                 break
 
 
+def _caught(rows: pd.DataFrame) -> Array:
+    """Each row's harvest in either measure, and NaN where it has none."""
+    return np.fmax(numbers(rows, "harvest_fish"), numbers(rows, "yield_kg"))
+
+
+def _misdated(rows: pd.DataFrame, reading: Reading) -> Iterator[Doubt]:
+    """A harvest years beyond the rest of its series, whose own year then seems not to have come."""
+    for (_, fleet, agency), at in groups(rows, "unit", "fleet", "agency"):
+        values = Values.of("harvest", rows, at, "year", label(agency, fleet, "harvest"), fleet)
+        years = np.unique(values.year)
+        before = years[:-1][(np.diff(years) > 2) & (years[:-1] >= reading.due["harvest"])]
+        if (
+            fleet in reading.fleets
+            and len(before)
+            and (stray := (values.year > before[0]) & (_caught(rows)[at] > 0)).any()
+        ):
+            text = f"{values.about} is dated {spans(values.year[stray])}, and the rest ends in {before[0]:.0f}."
+            yield values.doubt("impossible", True, f"{text} Is the year mistyped?", stray, score=9)
+
+
 def arrivals(tables: dict[str, pd.DataFrame], reading: Reading, context: Context) -> Iterator[Doubt]:
     """A fleet with no rows at all is closed, or else its model refuses it, or it is among the `stopped_series`."""
     share = context.thresholds.missing_share
@@ -169,6 +189,8 @@ def arrivals(tables: dict[str, pd.DataFrame], reading: Reading, context: Context
         yield from _of_fleet("fish", tables["fish"], every, None, "sampled fish", reading.due["growth"], share)
     if "fish" in tables and "wounds" in reading.due and "wounds_a1" in tables["fish"]:
         yield from _wounds(tables["fish"], reading, share)
+    if "harvest" in tables and "harvest" in reading.due:
+        yield from _misdated(tables["harvest"], reading)
     if EVERY_EVENT in tables:
         yield from _stocking(tables, reading)
 
@@ -181,7 +203,8 @@ def with_arrivals(
     for doubt in found:
         years = [reading.due.get(series, 0) for series in ("index", "ages", "creel")]
         if doubt.kind == "incomplete" and set(years) & set(doubt.years):
-            if any((each.table, each.fleet or doubt.fleet) == (doubt.table, doubt.fleet) for each in late):
+            others = (each for each in late if each.table != "harvest")  # those doubt other things
+            if any((each.table, each.fleet or doubt.fleet) == (doubt.table, doubt.fleet) for each in others):
                 continue
             gears = [gear for gear, (name, _) in reading.gears.items() if name == doubt.fleet]
             series = _TABLES.get(doubt.table or "", ("",))[0]

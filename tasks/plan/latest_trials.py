@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from schemas.faults import Refusal
+from schemas.faults import Refusal, spans
 from schemas.layouts import ASAP
 from schemas.names import BASE
 from schemas.settings.lamprey import BorrowedLamprey
@@ -87,7 +87,8 @@ def _start(workspace: Workspace, unit: Unit, graph: Graph) -> _Search | DataYear
             year=unit.last_year or 0, complete=False, holds=[Hold(message=f"It has no {what} in any year.")]
         )
     ahead = bool(unit.models and unit.models[BASE].survey_only_last_year)
-    none = Hold(message=f"There is no {what} for {held['some'] + 1} yet.")
+    stray = f" Some is dated {spans(held['stray'])}. Is that mistyped?" if held["stray"] else ""
+    none = Hold(message=f"There is no {what} for {held['some'] + 1} yet.{stray}")
     return _Search(held["some"] + ahead, held["much"] + ahead, [none], held["much"] + ahead - LONGEST_WAIT)
 
 

@@ -13,7 +13,10 @@ _STRAY = 3  # years with no rows, beyond which a row is taken to be misdated
 
 
 def years_held(**tables: pd.DataFrame) -> Outcome:
-    """The last year with much of any fleet's harvest, and the last of the years on from it with any."""
+    """The last year with much of any fleet's harvest, and the last of the years on from it with any.
+
+    Those beyond a gap are `stray`.
+    """
     much, some = set[int](), set[int]()
     for rows in tables.values():
         for _, own in rows.groupby("fleet") if "fleet" in rows else [(None, rows)]:
@@ -26,7 +29,8 @@ def years_held(**tables: pd.DataFrame) -> Outcome:
     newest = years[-1] if years else None
     while newest and newest + 1 in some:
         newest += 1
-    return Outcome({"years": {"much": years[-1] if years else None, "some": newest}})
+    stray = sorted(year for year in some if newest and year > newest)
+    return Outcome({"years": {"much": years[-1] if years else None, "some": newest, "stray": stray}})
 
 
 def data_year(**stated: Any) -> Outcome:

@@ -77,3 +77,12 @@ def test_a_pooled_members_survey_is_waited_for_however_few_its_rows(root):
     found = taken(root)
     assert found.year == 2024
     assert "WEST's fall catch of 2025 are missing" in found.holds[0].message
+
+
+def test_a_last_year_mistyped_ahead_is_named(root):
+    lines = bay.change(root, "harvest", "Year == 2025", "Year", 2052)
+    found = taken(root)
+    assert found.year == 2024
+    assert "Some is dated 2052" in found.holds[0].message
+    (stray,) = [each for each in bay.serious(root) if each.kind == "impossible"]
+    assert (stray.file, bay.lines(stray), stray.year) == ("inbox/harvest.csv", lines, 2052)
