@@ -28,6 +28,9 @@ _TABLES = {
     "age_composition": ("ages", "ages", None),
     "fish": ("ages", "aged fish", None),
 }
+# Tables that show that a year has been, each with a column that must be above 0. Weights are often filled ahead.
+_SIGNS = dict.fromkeys(("commercial_trips", "creel_interviews", "survey_lifts", "fish"), "year")
+_SIGNS |= {"survey_index": "catch_rate", "survey_catch": "fish", "age_composition": "proportion"}
 
 
 class _Series:
@@ -169,6 +172,23 @@ def _misdated(rows: pd.DataFrame, reading: Reading) -> Iterator[Doubt]:
             yield values.doubt("impossible", True, f"{text} Is the year mistyped?", stray, score=9)
 
 
+def _placeholders(tables: dict[str, pd.DataFrame], reading: Reading) -> Iterator[Doubt]:
+    """Years of which nothing is known but harvests of 0. They are named for the first, to be accepted once."""
+    rows = tables["harvest"]
+    at = np.flatnonzero(rows.fleet.isin([*reading.fleets]))
+    values, caught = Values.of("harvest", rows, at, "year", "every fleet's harvest"), _caught(rows)[at]
+    empty = set(values.year[caught == 0]) - set(values.year[caught > 0]) - set(reading.closed)
+    for table in _SIGNS.keys() & tables.keys():
+        empty -= set(numbers(tables[table], "year")[numbers(tables[table], _SIGNS[table]) > 0])
+    if due := empty & set(range(reading.due["ages"], reading.due["harvest"] + 1)):
+        since = last = int(max(due))
+        while since - 1 in empty:
+            since -= 1
+        text = f"Every fleet's harvest is 0 in {spans(range(since, last + 1))}, and nothing else has arrived."
+        text += " Are the rows placeholders? If the fishery was closed, accept this finding."
+        yield _waiting(values, text, values.year == since, since)
+
+
 def arrivals(tables: dict[str, pd.DataFrame], reading: Reading, context: Context) -> Iterator[Doubt]:
     """A fleet with no rows at all is closed, or else its model refuses it, or it is among the `stopped_series`."""
     share = context.thresholds.missing_share
@@ -190,7 +210,7 @@ def arrivals(tables: dict[str, pd.DataFrame], reading: Reading, context: Context
     if "fish" in tables and "wounds" in reading.due and "wounds_a1" in tables["fish"]:
         yield from _wounds(tables["fish"], reading, share)
     if "harvest" in tables and "harvest" in reading.due:
-        yield from _misdated(tables["harvest"], reading)
+        yield from (*_misdated(tables["harvest"], reading), *_placeholders(tables, reading))
     if EVERY_EVENT in tables:
         yield from _stocking(tables, reading)
 

@@ -34,6 +34,7 @@ class Reading:
     left_out: list[str] = field(default_factory=list)  # `other_fleets`
     due: dict[str, int] = field(default_factory=dict)  # where the last year is chosen: the last that each series needs
     wounds: dict[str, Any] = field(default_factory=dict)  # then too: their `months` and `fleets`, and if `filled`
+    closed: list[int] = field(default_factory=list)  # then too: years in which the settings close every fleet
     stocked_in: list[str] = field(default_factory=list)  # then too: its members, or the places that tags share out
 
 

@@ -6,6 +6,7 @@ units that lend to this one have reached it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 from schemas.faults import Refusal, spans
@@ -89,7 +90,10 @@ def _start(workspace: Workspace, unit: Unit, graph: Graph) -> _Search | DataYear
     ahead = bool(unit.models and unit.models[BASE].survey_only_last_year)
     stray = f" Some is dated {spans(held['stray'])}. Is that mistyped?" if held["stray"] else ""
     none = Hold(message=f"There is no {what} for {held['some'] + 1} yet.{stray}")
-    return _Search(held["some"] + ahead, held["much"] + ahead, [none], held["much"] + ahead - LONGEST_WAIT)
+    newest, much = (min(held[name] + ahead, date.today().year) for name in ("some", "much"))
+    if newest < held["some"] + ahead:
+        none = Hold(message=f"{newest + 1} has not begun, by this computer's clock.")
+    return _Search(newest, much, [none], much - LONGEST_WAIT)
 
 
 def _allowed(workspace: Workspace, name: str, search: _Search) -> DataYear | None:

@@ -68,6 +68,16 @@ def _due(model: Assessment, last_harvest: int | None) -> dict[str, Any]:
     return {"due": due | {"wounds": spring}, "wounds": wounds}
 
 
+def _closed(model: Assessment, years: range) -> list[int]:
+    multipliers = model.limit.multipliers if isinstance(model.limit, ModelRule) else {}
+
+    def stated(fleet: str, year: int) -> bool:
+        records = model.records.commercial.get(model.data_name(fleet))
+        return multipliers.get(fleet) == 0 or bool(records and year in records.closed_years)
+
+    return [year for year in years if all(stated(fleet, year) for fleet in model.fleets)]
+
+
 def _reading(workspace: Workspace, unit: Unit, read: dict[str, list[Rows]]) -> dict[str, Any]:
     """The fields of `models.review.completeness.Reading`."""
     tables = {table: _fleets(rows) for table, rows in sorted(read.items())}
@@ -84,8 +94,9 @@ def _reading(workspace: Workspace, unit: Unit, read: dict[str, list[Rows]]) -> d
     last_harvest = rule.year_after(model.years.last) - 1 if rule and projected else None
     if unit.latest:
         skipped |= {f"{name}/harvest": fleet.harvest.skip_years for name, fleet in model.fleets.items()}
+    newest = range(model.harvest_years[-1], (last_harvest or model.years.last) + 1)
     return {
-        **(_due(model, last_harvest) if unit.latest else {}),
+        **(_due(model, last_harvest) | {"closed": _closed(model, newest)} if unit.latest else {}),
         "tables": tables,
         "years": [model.years.first, model.years.last],
         "last_harvest": last_harvest,

@@ -17,8 +17,10 @@ def years_held(**tables: pd.DataFrame) -> Outcome:
 
     Those beyond a gap are `stray`.
     """
-    much, some = set[int](), set[int]()
+    much, some, fished = set[int](), set[int](), set[int]()
     for rows in tables.values():
+        amounts = rows.filter(["harvest_fish", "yield_kg", "effort"]) if "harvest_fish" in rows else None
+        fished |= set(rows.year.dropna() if amounts is None else rows.year[(amounts.fillna(0) > 0).any(axis=1)])
         for _, own in rows.groupby("fleet") if "fleet" in rows else [(None, rows)]:
             counts = own.year.value_counts().sort_index()
             some |= set(map(int, counts.index))
@@ -29,7 +31,8 @@ def years_held(**tables: pd.DataFrame) -> Outcome:
     newest = years[-1] if years else None
     while newest and newest + 1 in some:
         newest += 1
-    stray = sorted(year for year in some if newest and year > newest)
+    stray = sorted(int(year) for year in fished if newest and year > newest)
+    years = [year for year in years if year in fished] or years  # rows of 0 may be placeholders
     return Outcome({"years": {"much": years[-1] if years else None, "some": newest, "stray": stray}})
 
 

@@ -1,5 +1,7 @@
 """Gaps and placeholders that could pass for a complete year under `years.last = "latest"`."""
 
+from datetime import date
+
 import pandas as pd
 import pytest
 
@@ -86,3 +88,37 @@ def test_a_last_year_mistyped_ahead_is_named(root):
     assert "Some is dated 2052" in found.holds[0].message
     (stray,) = [each for each in bay.serious(root) if each.kind == "impossible"]
     assert (stray.file, bay.lines(stray), stray.year) == ("inbox/harvest.csv", lines, 2052)
+
+
+def with_zeros(root, years):
+    zeros = pd.DataFrame({"Year": years, "Gear": "Trap net", "Yield (lb)": 0, "Lifts": 0})
+    bay.write(root, "harvest", pd.concat([bay.read(root, "harvest").query(f"Year < {years[0]}"), zeros]))
+    bay.keep(root, "ages", f"Year < {years[0]}")
+    weights = bay.read(root, "weights").query("Year == 2025")
+    bay.write(root, "weights", weights.drop(columns="Year"))
+
+
+@pytest.mark.parametrize("years", [range(2025, 2026), range(2020, 2031)])
+def test_rows_of_0_alone_wait_until_the_closure_is_accepted_and_never_pass_today(root, years):
+    with_zeros(root, years)
+    found = taken(root)
+    assert (found.year, found.complete, found.passed_over) == (years[0] - 1, True, False)
+    assert f"Every fleet's harvest is 0 in {years[0]}" in found.holds[0].message
+    assert not bay.serious(root)
+    accept(root, found.holds[0])
+    assert taken(root).year == min(years[-1], date.today().year)
+
+
+def test_a_closure_that_a_survey_bears_out_is_taken(root):
+    with_zeros(root, [2025])
+    bay.write(root, "index", pd.DataFrame({"year": range(2006, 2026), "catch_rate": range(30, 50)}))
+    bay.append(root / "lakestock.toml", bay.source("index", "survey_index", fleet="fall"))
+    index = 'index = { table = "survey_index", sd = 0.2 }\nselectivity = { form = "logistic" }'
+    bay.append(root / "units/BAY.toml", f"[surveys.fall]\n{index}")
+    assert taken(root).year == 2025
+
+
+def test_a_closure_in_the_settings_is_taken(root):
+    with_zeros(root, [2025])
+    edit(root / "units/BAY.toml", "[limit]", "[limit]\nmultipliers = { trap_net = 0 }")
+    assert taken(root).year == 2025
