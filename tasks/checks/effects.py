@@ -5,14 +5,16 @@ import pandas as pd
 
 from models.review.doubts import Mend
 from schemas.names import BASE
+from schemas.tables import TABLES
 from tasks.checks.locating import STEP
 from tasks.engine.graph import Graph, in_this_process
 from warehouse.store import selection
+from warehouse.store.index import Positions
 from warehouse.store.manifests import Name, Receipt
 from warehouse.store.published import limits_among
 
 
-def _mended(rows: pd.DataFrame, at: pd.Series, mend: Mend, by: object) -> pd.DataFrame:
+def _mended(rows: pd.DataFrame, at: Positions, mend: Mend, by: object) -> pd.DataFrame:
     if mend.how == "drop":
         return rows.drop(index=at).reset_index(drop=True)
     for column in mend.columns:
@@ -36,16 +38,22 @@ def _leading_to(graph: Graph, name: Name) -> set[Name]:
 def limit_with(graph: Graph, unit: str, rows: pd.DataFrame, mend: Mend) -> float | None:
     """None if the mended rows give no limit. Nothing of this trial reaches the store."""
     trial, limit = graph.fork(), Name(step="limit", unit=unit, model=BASE)
-    trial.store = store = graph.store.scratch()
+    trial.store = store = selection.scratch(graph.store)
+    needed = _leading_to(graph, limit)
+    read = list(graph.rows_read(given for name in needed for given in graph.steps[name].inputs.values()))
     files = {record.step_id: name for name, record in graph.records.items() if name.file}
     for step_id, own in rows.groupby(STEP).indices.items():
         receipt = trial.receipts[files[step_id]]
         by = np.array(mend.by)[own] if isinstance(mend.by, list) else mend.by
-        table = _mended(store.table(receipt.outputs["rows"]), rows[selection.ROW].iloc[own], mend, by)
+        stored, at = receipt.outputs["rows"], rows[selection.ROW].to_numpy(int)[own]
+        # Other units' rows are left out, since the file may hold millions.
+        used = (selection.positions(graph.store, stored, each.where) for each in read if step_id in each.step_ids)
+        kept = np.unique(np.concatenate([at, *used]))
+        table = selection.of_file(graph.store, TABLES[receipt.recipe.table or ""], stored, kept)
+        table = _mended(table.reset_index(drop=True), np.searchsorted(kept, at), mend, by)
         mended = Receipt(**receipt.model_dump() | {"outputs": receipt.outputs | {"rows": store.put(table)}})
         store.put_receipt(mended)
         trial.receipts[files[step_id]] = mended
-    needed = _leading_to(graph, limit)
     for name in (name for name in graph.steps if name in needed):
         trial.receipts.pop(name, None)
         trial.advance(graph.steps[name], in_this_process)

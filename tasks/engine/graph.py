@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from schemas.faults import LakestockError
@@ -109,6 +109,12 @@ class Graph:
         step_ids, parts = self._parts(rows)
         table = None if rows.with_origin else rows.table
         return Source(step_ids=step_ids, output="rows", table=table, where=where), parts
+
+    def rows_read(self, given: Iterable[object]) -> Iterator[Source]:
+        """Those of files that these inputs read, or look values up in."""
+        for rows in (each for each in given if isinstance(each, Rows)):
+            yield self._pin_rows(rows)[0]
+            yield from self.rows_read(each for column in rows.looked_up for each in rows.looked_up_in(column))
 
     def _parts(self, rows: Rows) -> tuple[list[str], list[Stored]]:
         """The ingest steps of its table, and their rows."""

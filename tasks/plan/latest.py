@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ def _rests_on(workspace: Workspace, files: Graph) -> dict[str, Any]:
         "settings": {name: sha256(content) for name, content in workspace.settings_files.items()},
         "taken": {name: taken.year for name, taken in workspace.taken.items()},
         "releases": [release.name + release.run_seal for release in workspace.releases],
+        "this_year": date.today().year,  # no later one is taken
         "code": [reach(f"tasks.steps.{name}") for name in steps],
     }
 

@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from warehouse.store import selection
 from warehouse.store.manifests import LINKS, StepRecord, Stored, Where
 from warehouse.store.store import Store
 
@@ -127,7 +129,9 @@ class Tracer:
             return self._inputs[step_id, name]
         source = self.records[self.order[step_id]].inputs[name]
         parts = [self.output(each, source.output) for each in source.step_ids]
-        rows, links = [self.matching(part, source.where) for part in parts], None
+        # A unit's rows of a shared file are found by its index, or each unit would cost as much as the whole file.
+        find = partial(selection.positions, self.store) if source.table else self.matching
+        rows, links = [find(part, source.where) for part in parts], None
         if any(map(len, rows)) and (stored := self.store.receipt(step_id).outputs.get(LINKS + name)):
             by_output, by_input = (
                 [column.removeprefix(side) for column in self.columns(stored) if column.startswith(side)]

@@ -43,17 +43,17 @@ class _Column:
 
 class Index:
     def __init__(self, table: Packed) -> None:
-        self._table, self._columns = table, dict[str, _Column]()
+        self.table, self._columns = table, dict[str, _Column]()
 
     def _column(self, name: str) -> _Column:
         if name not in self._columns:
-            self._columns[name] = _Column(self._table.arrow([name]).column(0))
+            self._columns[name] = _Column(self.table.arrow([name]).column(0))
         return self._columns[name]
 
     def matching(self, where: Where) -> Positions:
         """The rows whose columns each have one of their values, in order. It starts from the narrowest column."""
         if not where:
-            return np.arange(len(self._table))
+            return np.arange(len(self.table))
         asked = [(column := self._column(name), column.wanted(values)) for name, values in where.items()]
         (narrowest, first), *others = sorted(asked, key=lambda each: each[0].count(each[1]))
         rows = narrowest.rows(first)

@@ -112,7 +112,7 @@ class ObjectStore:
     def scratch(self) -> Self:
         """A trial store that holds what this one does."""
         other = type(self)(self.root, True, self.folder, self.cache)
-        other._trial = dict(self._trial or {})
+        other._trial, other._tables = dict(self._trial or {}), dict(self._tables)
         return other
 
     def _read(self, name: str) -> bytes | None:

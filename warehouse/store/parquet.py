@@ -39,6 +39,18 @@ class Packed:
     def arrow(self, columns: list[str] | None = None) -> pa.Table:
         return self._file().read(columns, use_threads=False)
 
+    def take(self, positions: NDArray[np.intp], columns: list[str]) -> pd.DataFrame:
+        """Some rows, by their ascending positions. Text is unpacked only for those."""
+        schema, file = self._file().schema_arrow, self._file(coded=columns)
+        schema, start = pa.schema([schema.field(name) for name in columns], schema.metadata), 0
+        parts = [schema.empty_table()]
+        for group in range(file.num_row_groups):
+            end = start + file.metadata.row_group(group).num_rows
+            if len(own := positions[slice(*np.searchsorted(positions, [start, end]))]):
+                parts.append(file.read_row_group(group, columns, use_threads=False).take(own - start).cast(schema))
+            start = end
+        return pa.concat_tables(parts).to_pandas(use_threads=False).set_axis(positions)
+
     def records(self) -> list[dict[str, Any]]:
         return self.arrow().to_pylist()
 

@@ -12,7 +12,7 @@ from pyarrow.compute import sort_indices
 from schemas.columns import TYPES, Table
 from schemas.tables import ORIGIN, TABLES
 from warehouse.store.halves import put_together
-from warehouse.store.index import Index
+from warehouse.store.index import Index, Positions
 from warehouse.store.manifests import Source, Stored, Where
 from warehouse.store.parquet import table_digest
 from warehouse.store.store import Damaged, Store
@@ -54,6 +54,13 @@ def forget(store: Store) -> None:
     pa.default_memory_pool().release_unused()
 
 
+def scratch(store: Store) -> Store:
+    """A trial store that need not read, index or hash again what this one has."""
+    other, known = store.scratch(), _of(store)
+    _of(other).indexes, _of(other).digests = dict(known.indexes), known.digests and dict(known.digests)
+    return other
+
+
 def _index(store: Store, stored: Stored) -> Index:
     indexes = _of(store).indexes
     if stored.file not in indexes:
@@ -71,6 +78,17 @@ def _chosen(store: Store, stored: Stored, columns: list[str] | None, where: Wher
     if len(rows) < _INDEXED_FROM or not where or columns is None:
         return matching(rows, where)
     return rows.take(_index(store, stored).matching(where))
+
+
+def positions(store: Store, stored: Stored, where: Where) -> Positions:
+    return _index(store, stored).matching(where)
+
+
+def of_file(store: Store, table: Table, stored: Stored, at: Positions) -> pd.DataFrame:
+    """These rows, with their origin. That of all rows would take more memory than their values do."""
+    packed, rows = _index(store, stored).table, store.table(stored, table.columns).take(at)
+    origin = packed.take(at, [name for name in packed.columns if name not in rows])
+    return pd.concat([rows, origin], axis=1)[packed.columns]
 
 
 def in_order(table: Table, parts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -95,8 +113,12 @@ def located(store: Store, source: Source, parts: list[Stored], columns: list[str
 
     With `columns`, only those are read, and the order is left as it is.
     """
-    needed = None if columns is None else [*columns, *source.where]
-    tables = [_chosen(store, stored, needed, source.where) for stored in parts]
+    if source.table and columns is None:
+        chosen = ((stored, positions(store, stored, source.where)) for stored in parts)
+        tables = [of_file(store, TABLES[source.table], *each) for each in chosen]
+    else:
+        needed = None if columns is None else [*columns, *source.where]
+        tables = [_chosen(store, stored, needed, source.where) for stored in parts]
     tables = [table.assign(**{PART: part, ROW: table.index}) for part, table in enumerate(tables)]
     if source.table is None or (tables and columns is not None):
         return pd.concat(tables, ignore_index=True)

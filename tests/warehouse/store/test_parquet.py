@@ -4,8 +4,11 @@ import hashlib
 import json
 import struct
 
+import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from warehouse.store.parquet import pack, packed_whole, table_digest
 
@@ -40,3 +43,14 @@ def test_a_digest_tells_apart_tables_whose_text_runs_together_alike():
     assert table_digest(pd.DataFrame({"x": ["z", "a"]}, dtype="string")[1:]) == table_digest(
         pd.DataFrame({"x": ["a"]}, dtype=object)
     )
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(st.sets(st.integers(0, 8)), st.integers(1, 9))
+def test_rows_taken_from_any_batches_are_those_of_the_whole_table(chosen, batch):
+    rows = pd.DataFrame(
+        {"file": pd.array([*"aabbbccd", None], "string"), "row": pd.array([None, *range(8)], "Int64"), "other": 1.5}
+    ).assign(sheet=pd.array([None] * 9, "string"))
+    packed, at = pack(rows[:0], [rows[first : first + batch] for first in range(0, 9, batch)]), sorted(chosen)
+    taken = packed.take(np.array(at, np.intp), ["file", "row", "sheet"])
+    pd.testing.assert_frame_equal(taken, rows.drop(columns="other").iloc[at], check_index_type=False)
