@@ -2,6 +2,7 @@
 
 from schemas.columns import Column, Table
 
+EVERY_EVENT = "all_stocking_events"  # a review's input of every unit's events, which shows whose file is late
 DATA_YEAR = "data_year"  # the step that records it
 
 DATA_YEARS = Table(

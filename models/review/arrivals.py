@@ -11,10 +11,10 @@ from models.review.completeness import Reading, in_words, months_of
 from models.review.doubts import Array, Context, Doubt, label
 from models.review.history import Values
 from models.review.series import groups, numbers
+from schemas.data_years import EVERY_EVENT
 from schemas.faults import spans
 
 LONGEST_WAIT = 3  # years; what has been missing for longer has stopped, and is not late
-EVERY_EVENT = "all_stocking_events"  # the input with the events of all units, where `stocking_events` has its own
 _USUAL = 3  # years that must all have a thing for it to be expected
 _CHANCE = 1e-3
 _OF_HARVEST = 0.25  # of `missing_share`: a harvest that is short is wrong, where a sample is only smaller

@@ -56,6 +56,11 @@ class _Search:
         return next((each for each in self.tried if each.year <= self.much), self.tried[-1])
 
 
+def _all_asap(workspace: Workspace) -> bool:
+    """Such a file is a whole assessment: nothing of it is still to come, and its years may be mere numbers."""
+    return all(source.layout == ASAP for source in workspace.settings.sources.values())
+
+
 def _years_held(workspace: Workspace, unit: Unit, graph: Graph) -> dict[str, Any]:
     own: dict[str, Any] = {"unit": [*unit.members]}
     inputs: dict[str, Any] = {"abundance": Rows("abundance_supplied", own)}
@@ -90,7 +95,8 @@ def _start(workspace: Workspace, unit: Unit, graph: Graph) -> _Search | DataYear
     ahead = bool(unit.models and unit.models[BASE].survey_only_last_year)
     stray = f" Some is dated {spans(held['stray'])}. Is that mistyped?" if held["stray"] else ""
     none = Hold(message=f"There is no {what} for {held['some'] + 1} yet.{stray}")
-    newest, much = (min(held[name] + ahead, date.today().year) for name in ("some", "much"))
+    this_year = date.max.year if _all_asap(workspace) else date.today().year
+    newest, much = (min(held[name] + ahead, this_year) for name in ("some", "much"))
     if newest < held["some"] + ahead:
         none = Hold(message=f"{newest + 1} has not begun, by this computer's clock.")
     return _Search(newest, much, [none], much - LONGEST_WAIT)
@@ -153,8 +159,8 @@ def _trial(workspace: Workspace, unit: Unit, steps: list[Step], graph: Graph) ->
     failed = (each.reason for each in records if each.status == "failed" and each.name.step != OF_DATA)
     if reasons := [*dict.fromkeys(filter(None, failed))]:
         return [Hold(message=reason) for reason in reasons]
-    if all(source.layout == ASAP for source in workspace.settings.sources.values()):
-        return []  # such a file is a whole assessment, so what its last year lacks is not still to come
+    if _all_asap(workspace):
+        return []
     holds = holds_of(workspace, graph, unit.name, records)
     if (loan := unit.base.records.borrowed_creel) and year in loan.all_years and loan.unit not in workspace.taken:
         # No year is chosen for the lender, so nothing else would ask whether its survey is all in.

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from models.limits.expected_recruits import coming_stockings
-from models.review.arrivals import EVERY_EVENT
 from models.stocking.year_classes import recruit_stockings
+from schemas.data_years import EVERY_EVENT
 from schemas.names import BASE
 from schemas.settings.lamprey import FromWounds, LengthClassWounds
 from schemas.settings.limits import ModelRule
