@@ -5,7 +5,6 @@ import pandas as pd
 
 from models.review.doubts import Mend
 from schemas.names import BASE
-from schemas.tables import TABLES
 from tasks.checks.locating import STEP
 from tasks.engine.graph import Graph, in_this_process
 from warehouse.store import selection
@@ -49,7 +48,7 @@ def limit_with(graph: Graph, unit: str, rows: pd.DataFrame, mend: Mend) -> float
         # Other units' rows are left out, since the file may hold millions.
         used = (selection.positions(graph.store, stored, each.where) for each in read if step_id in each.step_ids)
         kept = np.unique(np.concatenate([at, *used]))
-        table = selection.of_file(graph.store, TABLES[receipt.recipe.table or ""], stored, kept)
+        table = selection.rows_at(graph.store, stored, kept)
         table = _mended(table.reset_index(drop=True), np.searchsorted(kept, at), mend, by)
         mended = Receipt(**receipt.model_dump() | {"outputs": receipt.outputs | {"rows": store.put(table)}})
         store.put_receipt(mended)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-import numpy as np
 import pandas as pd
 
 from schemas.faults import Fault, first_few, spans
@@ -73,7 +72,7 @@ def landed_by_no_fleet(
         own = (landed.unit.isin(unit.members) | placed) & (landed.species == unit.base.species)
         own &= ~landed.fleet.isin([*counted, *left_out]) & landed.year.between(model.years.first, model.years.last)
         for fleet, rows in landed[own].groupby("fleet"):
-            files = sorted({trips[at].take(np.arange(1), ["source_file"]).source_file.iloc[0] for at in set(rows.part)})
+            files = sorted({next(trips[at].batches(["source_file"]))[0][0].as_py() for at in set(rows.part)})
             text = f'{first_few(files, 3)}: "{fleet}" trips landed {unit.base.species} in'
             text += f" {spans(rows.year)}, which the unit's model leaves out. Add the fleet to `records.commercial`,"
             yield unit.name, f"{text} and to `fleets` or to a fleet's `harvest.also`."

@@ -1,8 +1,10 @@
 """An index of a stored table, so that a unit's rows cost what they weigh and not what the whole table does."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
@@ -43,23 +45,48 @@ class _Column:
 
 class Index:
     def __init__(self, table: Packed) -> None:
-        self.table, self._columns = table, dict[str, _Column]()
+        self._table, self._columns = table, dict[str, _Column]()
+        self._length, self._values = len(table), dict[str, Any]()
+
+    def __len__(self) -> int:
+        return self._length
+
+    @cached_property
+    def _dtypes(self) -> dict[str, Any]:
+        return dict(self._table.schema.empty_table().to_pandas().dtypes)
+
+    def _values_of(self, name: str) -> Any:
+        if name not in self._values:
+            if isinstance(self._dtypes[name], pd.StringDtype):
+                self._values[name] = self._table.arrow([name], coded=[name]).column(0).combine_chunks()
+            else:
+                self._values[name] = self._table.table(frozenset([name]))[name].array
+        return self._values[name]
 
     def _column(self, name: str) -> _Column:
         if name not in self._columns:
-            self._columns[name] = _Column(self.table.arrow([name]).column(0))
+            self._columns[name] = _Column(self._table.arrow([name]).column(0))
         return self._columns[name]
 
     def matching(self, where: Where) -> Positions:
         """The rows whose columns each have one of their values, in order. It starts from the narrowest column."""
         if not where:
-            return np.arange(len(self.table))
+            return np.arange(len(self))
         asked = [(column := self._column(name), column.wanted(values)) for name, values in where.items()]
         (narrowest, first), *others = sorted(asked, key=lambda each: each[0].count(each[1]))
         rows = narrowest.rows(first)
         for column, wanted in others:
             rows = rows[wanted[column.codes[rows]]]
         return rows
+
+    def rows(self, positions: Positions, columns: list[str] | None = None) -> pd.DataFrame:
+        """The table's text is kept as codes, which halves its memory, and is spelt out only for these rows."""
+        taken = {}
+        for name in (name for name in self._dtypes if columns is None or name in columns):
+            values = self._values_of(name).take(positions)
+            is_text = isinstance(values, pa.Array)
+            taken[name] = self._dtypes[name].__from_arrow__(values.dictionary_decode()) if is_text else values
+        return pd.DataFrame(taken, index=positions, copy=False)
 
     def distinct(self, name: str, where: Where) -> set[Any]:
         if not len(rows := self.matching(where)):

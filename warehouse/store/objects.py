@@ -23,6 +23,7 @@ from warehouse.store.parquet import Packed, packed_whole
 from warehouse.store.paths import require_short_path
 
 _FEW_ROWS, _LARGE_TABLES_KEPT = 2000, 8
+_ROWS_KEPT = 400_000
 
 
 class Damaged(LakestockError):
@@ -44,6 +45,18 @@ class Blob:
 
 def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def drop_oldest(tables: dict[Any, pd.DataFrame], most: int) -> list[Any]:
+    """Leaves at most that many, and fewer if they are long. Gives the keys of those that went."""
+    kept = list(tables.items())  # another thread may add one
+    rows, dropped = sum(len(table) for _, table in kept), []
+    while len(kept) > most or (len(kept) > 1 and rows > _ROWS_KEPT):
+        key, table = kept.pop(0)
+        rows -= len(table)
+        tables.pop(key, None)
+        dropped.append(key)
+    return dropped
 
 
 def _fill(path: Path, content: bytes) -> None:
@@ -102,7 +115,7 @@ class ObjectStore:
         # What has been read and checked once is not read again.
         self._tables: dict[tuple[str, frozenset[str] | None], pd.DataFrame] = {}
         self._unflushed: list[Path] | None = None
-        self._passing: list[tuple[str, frozenset[str] | None]] = []
+        self._passing: dict[tuple[str, frozenset[str] | None], pd.DataFrame] = {}
         self._receipts: dict[str, Receipt] = {}
         self._whole: set[str] = set()
         self.done_ahead: set[str] = set()  # steps that this command ran before their turn, which are not "reused"
@@ -185,15 +198,16 @@ class ObjectStore:
         key = stored.file, None if columns is None else frozenset(columns)
         if (rows := self._tables.get(key)) is None:
             rows = self._tables[key] = self.packed(stored).table(key[1])
-            # Every unit reads columns of the files' rows, but a step's whole output is soon done with.
-            self._passing += [key] if columns is None and len(rows) > _FEW_ROWS else []
-            if len(self._passing) > _LARGE_TABLES_KEPT:
-                self._tables.pop(self._passing.pop(0), None)
+            # Every unit reads columns of the small files, but a step's whole output is soon done with.
+            if columns is None and len(rows) > _FEW_ROWS:
+                self._passing[key] = rows
+                for old in drop_oldest(self._passing, _LARGE_TABLES_KEPT):
+                    self._tables.pop(old, None)
         return rows.copy(deep=False)
 
     def forget_tables(self) -> None:
         """Give back the memory of those that have been read."""
-        self._tables, self._passing = {}, []
+        self._tables, self._passing = {}, {}
 
     def packed(self, stored: Stored) -> Packed:
         """A table that may be too large to unpack at once."""

@@ -27,8 +27,12 @@ class Packed:
         return self._file().metadata.num_rows
 
     @property
+    def schema(self) -> pa.Schema:
+        return self._file().schema_arrow
+
+    @property
     def columns(self) -> list[str]:
-        return self._file().schema_arrow.names
+        return self.schema.names
 
     def batches(self, columns: list[str] | None = None, coded: list[str] | None = None) -> pa.RecordBatchReader:
         """The `coded` columns come as dictionaries, which is quicker for text that repeats."""
@@ -36,20 +40,8 @@ class Packed:
         schema = pa.schema([file.schema_arrow.field(name) for name in columns]) if columns else file.schema_arrow
         return pa.RecordBatchReader.from_batches(schema, file.iter_batches(_BATCH, columns=columns))
 
-    def arrow(self, columns: list[str] | None = None) -> pa.Table:
-        return self._file().read(columns, use_threads=False)
-
-    def take(self, positions: NDArray[np.intp], columns: list[str]) -> pd.DataFrame:
-        """Some rows, by their ascending positions. Text is unpacked only for those."""
-        schema, file = self._file().schema_arrow, self._file(coded=columns)
-        schema, start = pa.schema([schema.field(name) for name in columns], schema.metadata), 0
-        parts = [schema.empty_table()]
-        for group in range(file.num_row_groups):
-            end = start + file.metadata.row_group(group).num_rows
-            if len(own := positions[slice(*np.searchsorted(positions, [start, end]))]):
-                parts.append(file.read_row_group(group, columns, use_threads=False).take(own - start).cast(schema))
-            start = end
-        return pa.concat_tables(parts).to_pandas(use_threads=False).set_axis(positions)
+    def arrow(self, columns: list[str] | None = None, coded: list[str] | None = None) -> pa.Table:
+        return self._file(coded).read(columns, use_threads=False)
 
     def records(self) -> list[dict[str, Any]]:
         return self.arrow().to_pylist()

@@ -14,6 +14,7 @@ from schemas.tables import ORIGIN, TABLES
 from warehouse.store.halves import put_together
 from warehouse.store.index import Index, Positions
 from warehouse.store.manifests import Source, Stored, Where
+from warehouse.store.objects import drop_oldest
 from warehouse.store.parquet import table_digest
 from warehouse.store.store import Damaged, Store
 
@@ -74,21 +75,17 @@ def distinct(store: Store, source: Source, parts: list[Stored], column: str) -> 
 
 
 def _chosen(store: Store, stored: Stored, columns: list[str] | None, where: Where) -> pd.DataFrame:
-    rows = store.table(stored, columns)
-    if len(rows) < _INDEXED_FROM or not where or columns is None:
-        return matching(rows, where)
-    return rows.take(_index(store, stored).matching(where))
+    if columns is None or not where or len(index := _index(store, stored)) < _INDEXED_FROM:
+        return matching(store.table(stored, columns), where)
+    return index.rows(index.matching(where), columns)
 
 
 def positions(store: Store, stored: Stored, where: Where) -> Positions:
     return _index(store, stored).matching(where)
 
 
-def of_file(store: Store, table: Table, stored: Stored, at: Positions) -> pd.DataFrame:
-    """These rows, with their origin. That of all rows would take more memory than their values do."""
-    packed, rows = _index(store, stored).table, store.table(stored, table.columns).take(at)
-    origin = packed.take(at, [name for name in packed.columns if name not in rows])
-    return pd.concat([rows, origin], axis=1)[packed.columns]
+def rows_at(store: Store, stored: Stored, at: Positions) -> pd.DataFrame:
+    return _index(store, stored).rows(at)
 
 
 def in_order(table: Table, parts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -114,8 +111,7 @@ def located(store: Store, source: Source, parts: list[Stored], columns: list[str
     With `columns`, only those are read, and the order is left as it is.
     """
     if source.table and columns is None:
-        chosen = ((stored, positions(store, stored, source.where)) for stored in parts)
-        tables = [of_file(store, TABLES[source.table], *each) for each in chosen]
+        tables = [rows_at(store, stored, positions(store, stored, source.where)) for stored in parts]
     else:
         needed = None if columns is None else [*columns, *source.where]
         tables = [_chosen(store, stored, needed, source.where) for stored in parts]
@@ -141,8 +137,7 @@ def values(store: Store, source: Source, parts: list[Stored]) -> pd.DataFrame:
         if "source_sha256" in rows:  # or a change anywhere in the file would count as one in these rows
             rows = rows.drop(columns="source_sha256")
     recent[asked] = rows
-    for oldest in list(recent)[:-_RECENT]:
-        recent.pop(oldest, None)
+    drop_oldest(recent, _RECENT)
     return rows.copy(deep=False)
 
 

@@ -4,12 +4,10 @@ import hashlib
 import json
 import struct
 
-import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
+from warehouse.store.objects import drop_oldest
 from warehouse.store.parquet import pack, packed_whole, table_digest
 
 BLANK = float("nan")
@@ -45,12 +43,9 @@ def test_a_digest_tells_apart_tables_whose_text_runs_together_alike():
     )
 
 
-@settings(max_examples=30, derandomize=True, deadline=None)
-@given(st.sets(st.integers(0, 8)), st.integers(1, 9))
-def test_rows_taken_from_any_batches_are_those_of_the_whole_table(chosen, batch):
-    rows = pd.DataFrame(
-        {"file": pd.array([*"aabbbccd", None], "string"), "row": pd.array([None, *range(8)], "Int64"), "other": 1.5}
-    ).assign(sheet=pd.array([None] * 9, "string"))
-    packed, at = pack(rows[:0], [rows[first : first + batch] for first in range(0, 9, batch)]), sorted(chosen)
-    taken = packed.take(np.array(at, np.intp), ["file", "row", "sheet"])
-    pd.testing.assert_frame_equal(taken, rows.drop(columns="other").iloc[at], check_index_type=False)
+@pytest.mark.parametrize(
+    ("lengths", "dropped"), [([1, 1, 1, 1], [0]), ([300_000, 5, 200_000], [0]), ([5, 900_000], [0]), ([5, 5], [])]
+)
+def test_tables_are_kept_in_memory_up_to_a_number_and_a_length(lengths, dropped):
+    tables = {at: pd.DataFrame(index=range(length)) for at, length in enumerate(lengths)}
+    assert (drop_oldest(tables, 3), len(tables)) == (dropped, len(lengths) - len(dropped))
