@@ -14,6 +14,7 @@ from tasks.checks.preflight import check_files
 from tasks.engine.graph import Executor, Graph, from_cache
 from tasks.engine.step import Step
 from tasks.plan.plan import Plan
+from warehouse.store import selection
 from warehouse.store.files import InUse, read, remove, trouble
 from warehouse.store.manifests import Manifest, Name, StepRecord, StudyRun
 from warehouse.store.store import Blob, Store, write_whole
@@ -175,6 +176,7 @@ class Pipeline(ABC, Generic[Record]):
             steps=self.done,
         )
         unplaced: list[str] = self._place_report()
+        selection.forget(self.store)  # loading is the peak of a large run's memory
         try:
             self.load_warnings += [*bring_up_to_date(self.store), *unplaced]
         except WarehouseInUse as error:
