@@ -251,3 +251,20 @@ def test_the_blank_rows_before_a_stray_cell_are_converted_once_and_keep_their_nu
     assert max(len(call.args[0]) for call in cells.of.call_args_list) == 5
     assert (listed(found.rows.source_row), listed(found.rows.effort_m_gill_net)) == ([2, 4], [1, 3])
     assert found.set_aside.reason.value_counts().to_dict() == {"blank": 4996, "a note under the table": 1}
+
+
+@pytest.mark.parametrize(
+    ("values", "settings", "warned"),
+    [
+        (["1.200", 35], {}, True),
+        (["1.200", "35"], {}, True),
+        (["1.200", 35], {"decimal": "."}, False),
+        (["1.200", "35.000"], {}, False),
+        (["1.200", 35, "0.5"], {}, False),
+        ([1.234, 35], {}, False),
+    ],
+)
+def test_points_that_may_mark_thousands_get_a_warning(values, settings, warned):
+    book = workbook({"s": [["year", "net"], *([2001 + at, value] for at, value in enumerate(values))]})
+    said = reading(book, "survey_effort", **EFFORT, **settings).warnings
+    assert ["it may be 1200" in each for each in said] == [True] * warned

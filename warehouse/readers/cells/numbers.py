@@ -58,6 +58,12 @@ def decimal_mark(columns: Iterable[pa.Array], usually_point: bool) -> str | None
     return "," if votes[","] > votes["."] + either * usually_point else "."
 
 
+def perhaps_thousands(texts: pa.Array) -> str | None:
+    """A text like 1.200 beside one like 35. A column that is written to three decimals would have 35.000."""
+    grouped = texts.filter(matches(texts, r"^[1-9]\d{0,2}\.\d{3}$"))
+    return grouped[0].as_py() if len(grouped) and matches(texts, r"^\x00?[1-9]\d{0,2}(\.0)?$").any() else None
+
+
 @dataclass(frozen=True)
 class Numbers:
     decimal: str | None  # None where nothing in the file shows it

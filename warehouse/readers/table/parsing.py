@@ -17,7 +17,7 @@ from warehouse.readers.cells.columns import ColumnParser, Dialect
 from warehouse.readers.cells.counts import table_as_written
 from warehouse.readers.cells.dates import PACKED, TWO_DIGIT_YEARS_FROM, Dates
 from warehouse.readers.cells.labels import CELLS, BadCell, Spellings, Stranger, Vocabulary, bare
-from warehouse.readers.cells.numbers import NUMERIC, PLUS_GROUP, Numbers, decimal_mark
+from warehouse.readers.cells.numbers import NUMERIC, PLUS_GROUP, Numbers, decimal_mark, perhaps_thousands
 from warehouse.readers.forms.sheet import Block, Cells, Indices, as_cell, as_text
 from warehouse.readers.table.body import joined
 from warehouse.readers.table.clock import with_times_carried
@@ -52,6 +52,12 @@ def find_dialect(blocks: list[Block], source: Source, header: Header, delimiter:
     numbers = cells("number", *NUMERIC, *["time"] * ("hours" in source.measures.values()))
     numbers += [each for block in blocks for each in block.columns] if source.table == LOOKUPS.name else []
     decimal = source.decimal or decimal_mark((each.texts for each in numbers), usually_point)
+    doubtful = (text for each in numbers if (text := perhaps_thousands(each.texts)))
+    if decimal is None and usually_point and (text := next(doubtful, None)):
+        ledger.warnings.append(
+            f'"{text}" is read as a decimal, but beside whole numbers it may be {text.replace(".", "")}. '
+            'Set `decimal = "."` on its source if that is right, and `decimal = ","` if points mark thousands.'
+        )
     digits = source.date_order if source.date_order in (*PACKED, "excel") else None
     order = "ymd" if len(header.positions.get("date", [])) == 3 else None if digits else source.date_order
     first_year = source.two_digit_years_from or TWO_DIGIT_YEARS_FROM
