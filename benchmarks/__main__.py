@@ -75,7 +75,7 @@ def main() -> bool:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(USUAL | LONG))
     parser.add_argument("--wfm03", type=Path, default=Path("../shared/agency/wfm03-whitefish"), metavar="FOLDER")
-    parser.add_argument("--long", action="store_true", help=f"also {', '.join(LONG)}, which take two hours")
+    parser.add_argument("--long", action="store_true", help=f"also {', '.join(LONG)}, which take over an hour")
     asked = parser.parse_args()
     if unknown := [name for name in asked.names if name not in USUAL | LONG]:
         parser.error(f"there is no benchmark {unknown[0]}")
