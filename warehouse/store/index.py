@@ -80,7 +80,7 @@ class Index:
         return rows
 
     def rows(self, positions: Positions, columns: list[str] | None = None) -> pd.DataFrame:
-        """The table's text is kept as codes, which halves its memory, and is spelt out only for these rows."""
+        """Text is kept as codes, which saves a third of the table's memory, and is spelt out only for these rows."""
         taken = {}
         for name in (name for name in self._dtypes if columns is None or name in columns):
             values = self._values_of(name).take(positions)
