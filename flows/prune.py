@@ -116,7 +116,8 @@ def _planned(store: Store, keep: int, days: int, backups: bool) -> tuple[Pruning
     current, warnings = _current_steps(root)
     needed = needs.files_needed(store, kept, current)
     for name in sorted(name for name in needed if name.startswith("objects/")):
-        store.checked(name)  # or a renamed copy, or the warehouse, may be all that is left of it
+        if not store.is_whole(name.removeprefix("objects/")):
+            raise Damaged(name)  # a renamed copy, or the warehouse, may be all that is left of it
     for backup in () if backups else made:
         needed |= needs.objects_of_backup(root, backup)
     unneeded = [

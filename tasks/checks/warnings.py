@@ -16,7 +16,8 @@ def of_data(graph: Graph) -> Iterator[str]:
     """A step's warnings are kept in its receipt, so they are given again whenever it is reused."""
     yield from vanished_data(graph)
     failed = (record.name for record in graph.records.values() if record.status == "failed")
-    yield from copies_of_units(graph.store.root, {name.unit for name in failed if name.step in _FIRST_TO_NEED_ROWS})
+    if lacking := {name.unit for name in failed if name.step in _FIRST_TO_NEED_ROWS}:
+        yield from copies_of_units(graph.store.root, lacking)
     for name, receipt in graph.receipts.items():
         yield from (f"{name.unit or name}: {warning}" for warning in receipt.warnings)
 

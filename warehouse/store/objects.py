@@ -246,10 +246,10 @@ class ObjectStore:
             receipt = self.receipt(step_id.decode())
         except Damaged:
             return None
-        whole = all(self._is_whole(stored.file) for stored in receipt.outputs.values())
+        whole = all(self.is_whole(stored.file) for stored in receipt.outputs.values())
         return receipt if whole and receipt.recipe.key == key else None
 
-    def _is_whole(self, file: str) -> bool:
+    def is_whole(self, file: str) -> bool:
         if file not in self._whole and self._hash(f"objects/{file}") == file[:64]:
             self._whole.add(file)
         return file in self._whole
